@@ -1,0 +1,50 @@
+"""Timing and tables for the benchmarks. Import this first: it limits everything to one thread."""
+
+import os
+import time
+
+for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[_variable] = "1"
+
+
+def best_times(*calls, seconds=1.0):
+    """Return the best time of each call, taking turns so that noise falls on all alike."""
+    best = [float("inf")] * len(calls)
+    for _ in range(3):
+        for index, call in enumerate(calls):
+            if 5 * seconds < best[index] < float("inf") and _ == 2:
+                continue  # two runs are enough for a slow call
+            deadline = time.perf_counter() + seconds / 3
+            while True:
+                start = time.perf_counter()
+                call()
+                stop = time.perf_counter()
+                best[index] = min(best[index], stop - start)
+                if stop > deadline:
+                    break
+    return best
+
+
+def duration(seconds):
+    """Format a time to three figures."""
+    for unit, size in (("s", 1), ("ms", 1e-3)):
+        if seconds >= size * 0.9995:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds / 1e-6:.3g} µs"
+
+
+def ratio(value):
+    """Format a ratio of times."""
+    return f"{value:.0f}×" if value >= 10 else f"{value:.1f}×"
+
+
+def header(*titles):
+    """Start a Markdown table."""
+    print()
+    row(*titles)
+    print("|" + "---|" * len(titles))
+
+
+def row(*cells):
+    """Print one row of a Markdown table."""
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)

@@ -1,0 +1,118 @@
+"""Elements of D(alpha) S(z) as overlap integrals of Hermite functions: slow, but always stable.
+
+With z = r exp(2i h) and x0 + i p0 = sqrt(2) alpha exp(-i h),
+
+    <m|U|n> = exp(i h (m - n) - r/2) Integral <m|x> exp(i p0 (x - x0/2)) <y|n> dy,
+
+where x = x0 + exp(-r) y. The integrand is band-limited to rounding, so the trapezoid rule is exact.
+"""
+
+import cmath
+import decimal
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .hermite import hermite_table
+from .jit import Complexes, Reals
+
+_TABLE_ENTRIES = 2**23  # bounds the memory of each table of Hermite functions
+
+
+class Quadrature(NamedTuple):
+    """``<m|U|n> = exp(i half_angle (m - n)) sum(<m|x> weights <y|n>)``; y is odd about its middle."""
+
+    x: Reals
+    y: Reals
+    weights: Complexes
+    half_angle: float
+
+
+def _extent(levels: int) -> float:
+    """Return the position, and momentum, beyond which all of these levels are below 1e-17."""
+    return math.sqrt(2 * levels) + min(8.0, 12 * levels ** (-1 / 6))
+
+
+def _centre(alpha: complex, z: complex) -> tuple[float, float, complex]:
+    """Return x0, p0 and exp(i x0 p0 / 2), each right to rounding.
+
+    A rotation in doubles would put an error of eps |alpha|^2 into the phase.
+    """
+    with decimal.localcontext(decimal.Context(prec=80)):
+        re, im, z_re, z_im = map(decimal.Decimal, (alpha.real, alpha.imag, z.real, z.imag))
+        r = (z_re * z_re + z_im * z_im).sqrt()
+        if z_re > 0:
+            cos, sin = r + z_re, z_im
+        elif r:
+            cos, sin = abs(z_im), (r - z_re).copy_sign(z_im)
+        else:
+            cos, sin = r + 1, r
+        scale = (2 / (cos * cos + sin * sin)).sqrt()
+        x0, p0 = scale * (re * cos + im * sin), scale * (im * cos - re * sin)
+        phase = x0 * p0 / 2
+        if abs(phase) > 1e300:  # so far out that nothing overlaps
+            return math.inf, math.inf, 1
+        head = float(phase)
+        tail = float(phase - decimal.Decimal(head))
+    return float(x0), float(p0), cmath.rect(1, head) * cmath.rect(1, tail)
+
+
+def node_count(rows: int, columns: int, z: complex) -> float:
+    """Return an upper bound on the nodes that `quadrature` uses, whatever alpha is."""
+    band = _extent(columns) + math.exp(-abs(z)) * _extent(rows)
+    return 2.1 * band * _extent(columns) / math.pi
+
+
+def quadrature(rows: int, columns: int, alpha: complex, z: complex) -> Quadrature:
+    """Return the rule for all m < rows and n < columns; it has no nodes if none of them overlap."""
+    half_angle = cmath.phase(z) / 2 if z else 0.0
+    x0, p0, phase = _centre(alpha, z)
+    shrink = math.exp(-abs(z))
+    x_edge, y_edge = _extent(rows), _extent(columns)
+    band = y_edge + shrink * x_edge
+    if abs(x0) >= x_edge + shrink * y_edge or shrink * abs(p0) >= band:
+        return Quadrature(np.empty(0), np.empty(0), np.empty(0, np.complex128), half_angle)
+    # A step of few bits makes every node exact.
+    mantissa, exponent = math.frexp(2 * math.pi / (band + shrink * abs(p0)))
+    step = math.ldexp(math.floor(mantissa * 1024), exponent - 10)
+    half = math.ceil(min(y_edge, (x_edge + abs(x0)) / shrink) / step)
+    y = step * (np.arange(-half, half) + 0.5)
+    # So does splitting the wave number, for the leading part of each phase.
+    head = float(np.float32(p0 * shrink))
+    waves = np.exp(1j * head * y) * np.exp(1j * (p0 * shrink - head) * y)
+    return Quadrature(x0 + shrink * y, y, step * math.exp(-abs(z) / 2) * phase * waves, half_angle)
+
+
+def turns(angle: float, first: int, count: int) -> Complexes:
+    """Return exp(i angle k) for ``count`` integers k from ``first``, without rounding angle * k."""
+    k = np.arange(first, first + count, dtype=np.float64)
+    head = float(np.float32(angle))
+    return np.exp(1j * head * k) * np.exp(1j * (angle - head) * k)
+
+
+def overlap_block(
+    out: Complexes, first_row: int, first_column: int, alpha: complex, z: complex
+) -> None:
+    """Fill ``out`` with the window of the infinite matrix that starts at the given levels."""
+    rows, columns = out.shape
+    x, y, weights, half_angle = quadrature(first_row + rows, first_column + columns, alpha, z)
+    out[...] = 0
+    half = len(y) // 2
+    chunk = max(256, _TABLE_ENTRIES // max(rows, columns))
+    for start in range(0, half, chunk):
+        # <-y|n> = (-1)^n <y|n>, so folding the nodes at -y onto those at y halves the products.
+        plus = np.arange(half + start, half + min(half, start + chunk))
+        minus = 2 * half - 1 - plus
+        right = hermite_table(y[plus], first_column, columns)
+        left_plus = hermite_table(x[plus], first_row, rows)
+        left_minus = hermite_table(x[minus], first_row, rows)
+        for part, weight in ((out.real, weights.real), (out.imag, weights.imag)):
+            above, below = left_plus * weight[plus], left_minus * weight[minus]
+            even, odd = slice(first_column % 2, None, 2), slice(1 - first_column % 2, None, 2)
+            part[:, even] += (above + below) @ right[even].T
+            above -= below
+            part[:, odd] += above @ right[odd].T
+    if half_angle:
+        out *= turns(half_angle, first_row - first_column, rows)[:, None]
+        out *= turns(-half_angle, 0, columns)

@@ -1,0 +1,60 @@
+"""The one place that turns arrays into Qobj."""
+
+import functools
+from typing import Any
+
+import qutip
+import scipy.sparse
+from qutip.core import data
+from qutip.core.dimensions import Dimensions
+
+from ._kernels.jit import Complexes
+
+
+def layer(dtype: Any) -> type:
+    """Return the data layer that ``dtype`` names, or else the one that QuTiP's settings name."""
+    if dtype is None:
+        dtype = qutip.settings.core["default_dtype"] or data.Dense
+    try:
+        parsed = data.to.parse(dtype)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"dtype must be a QuTiP data layer such as 'dense', 'csr' or 'dia', got {dtype!r}"
+        ) from None
+    # An alias such as "core" names a group of layers, of which the dense one suits us.
+    found: type = parsed if isinstance(parsed, type) else parsed.dense
+    return found
+
+
+def is_sparse(target: type) -> bool:
+    """Say whether a data layer stores only the elements that are not zero."""
+    return target is data.CSR or target is data.Dia
+
+
+@functools.lru_cache(maxsize=256)
+def _single_mode(rows: int, columns: int) -> Any:
+    # Parsing dims would cost more than computing a small operator.
+    return Dimensions([[rows], [columns]])
+
+
+def to_qobj(
+    array: Complexes | scipy.sparse.csr_matrix,
+    target: type = data.Dense,
+    *,
+    dims: Any = None,
+    isherm: bool | None = None,
+    isunitary: bool | None = None,
+) -> qutip.Qobj:
+    """Wrap a matrix, or a vector as a ket, in the layer ``target``, taking over its memory.
+
+    A flag left at None is worked out by QuTiP when it is asked for.
+    """
+    if scipy.sparse.issparse(array):
+        wrapped = data.CSR(array, copy=False)
+    else:
+        wrapped = data.Dense(array, copy=False)
+    if type(wrapped) is not target:
+        wrapped = data.to(target, wrapped)
+    if dims is None:
+        dims = _single_mode(*wrapped.shape)
+    return qutip.Qobj(wrapped, dims=dims, copy=False, isherm=isherm, isunitary=isunitary)
