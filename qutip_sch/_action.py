@@ -1,0 +1,136 @@
+"""A Gaussian unitary acting on arrays of amplitudes. Nothing here warns of truncation."""
+
+import cmath
+import math
+
+import numpy as np
+
+from . import _checks, _precise
+from ._arrays import fock_matrix
+from ._kernels.ground import advance_ground
+from ._kernels.hermite import hermite_projection, hermite_series
+from ._kernels.jit import Complexes, Integers
+from ._kernels.overlap import node_count, quadrature, turns
+from ._precise import Parameters
+
+SECONDS_PER_LEVEL = 1e-8  # of the recurrence for U|0>
+SECONDS_PER_HERMITE = 1e-9  # for one level at one point
+_SMALL_BLOCK = 2**16  # entries, below which a matrix is quicker than the overlap integral
+_LARGE_BLOCK = 2**22  # entries, above which a matrix is worth avoiding for a few vectors
+_FEW_VECTORS = 64
+
+
+def level_range(alpha: complex, z: complex, n: float, log_tail: float) -> tuple[float, float]:
+    """Return levels outside which U|j>, j <= n, has less probability than exp(-log_tail)."""
+    # Beyond its orbit a number state's probability falls at least as fast as exp(-2 distance^2).
+    radius = math.exp(abs(z)) * (math.sqrt(n + 1) + math.sqrt(log_tail / 2 + 1))
+    near, far = max(0.0, abs(alpha) - radius), abs(alpha) + radius
+    return near * near, far * far + 2
+
+
+def ground_recurrence(alpha: complex, z: complex) -> tuple[Complexes, Complexes, Integers]:
+    """Return the coefficients, state and position with which `advance_ground` starts."""
+    parameters = Parameters(alpha, z)
+    with _precise.precision(parameters):
+        exact = _precise.lift(parameters)
+        cosh, sinh = _precise.hyperbolic(exact.z)
+        pump = sinh / cosh
+        drive = exact.alpha + pump * exact.alpha.conjugate()
+        log_first = -(drive * exact.alpha.conjugate() + cosh.log()) / 2
+        log_two = _precise.arb.const_log2()
+        if float(log_first.real) < -(2.0**60):  # no level within reach has any amplitude
+            return np.zeros(4, np.complex128), np.zeros(4, np.complex128), np.zeros(2, np.int64)
+        exponent = round(float(log_first.real / log_two))
+        first = _precise.to_complex((log_first - exponent * log_two).exp())
+        heads, rests = zip(_precise.split(drive), _precise.split(pump), strict=True)
+    return np.array(heads + rests), np.array([first, 0, 0, 0]), np.array([0, exponent], np.int64)
+
+
+def column(alpha: complex, z: complex, n: int, first: int, count: int) -> Complexes:
+    """Return <m|D(alpha) S(z)|n> for ``count`` levels m from ``first``."""
+    if n:
+        return _overlap(alpha, z, n, np.ones(1, np.complex128), first, count)
+    amplitudes = np.zeros(count, np.complex128)
+    low, high = level_range(alpha, z, 0, 1500)
+    stop = int(min(first + count, high))
+    if stop > max(first, low):
+        request = f"a state that reaches level {stop}"
+        _checks.finishes_in_time(stop * SECONDS_PER_LEVEL, request, "use lower levels")
+        advance_ground(amplitudes[: stop - first], stop, *ground_recurrence(alpha, z))
+    return amplitudes
+
+
+def overlap_seconds(rows: int, columns: int, z: complex) -> float:
+    """Estimate the time that the overlap integral takes for one vector."""
+    return node_count(rows, columns, z) * (rows + columns) * SECONDS_PER_HERMITE
+
+
+def _overlap(
+    alpha: complex, z: complex, start: int, ket: Complexes, first: int, count: int
+) -> Complexes:
+    """Apply D(alpha) S(z) to amplitudes that begin at level ``start``, in O(levels) memory."""
+    amplitudes = np.zeros(count, np.complex128)
+    top = start + len(ket)
+    if not alpha and not z:
+        low, high = max(start, first), min(top, first + count)
+        if low < high:
+            amplitudes[low - first : high - first] = ket[low - start : high - start]
+        return amplitudes
+    rows = int(min(first + count, level_range(alpha, z, top, 90)[1]))
+    if rows <= first:
+        return amplitudes
+    request = f"a map from {top} to {rows} levels"
+    _checks.finishes_in_time(overlap_seconds(rows, top, z), request, "use fewer levels")
+    x, y, weights, half_angle = quadrature(rows, top, alpha, z)
+    values = weights * hermite_series(y, start, ket * turns(-half_angle, start, len(ket)))
+    projected = hermite_projection(x, first, rows - first, values)
+    amplitudes[: rows - first] = projected * turns(half_angle, first, rows - first)
+    if not alpha and len(ket) == 1:
+        amplitudes[(start + first + 1) % 2 :: 2] = 0  # a squeeze keeps parity
+    return amplitudes
+
+
+def rotation_factors(rotation: float, first: int, count: int) -> Complexes:
+    """Return exp(i rotation n) for ``count`` levels n from ``first``, for any finite angle."""
+    if abs(rotation) < 100:
+        return turns(rotation, first, count)
+    with _precise.precision(Parameters(rotation=rotation)):
+        head, rest = _precise.split(_precise.acb(_precise.wrap(_precise.arb(rotation))))
+    return turns(head.real, first, count) * turns(rest.real, first, count)
+
+
+def phases(element: Parameters, first: int, count: int) -> Complexes:
+    """Return the diagonal of exp(i phase) exp(i rotation a†a)."""
+    return cmath.rect(1, element.phase) * rotation_factors(element.rotation, first, count)
+
+
+def block(element: Parameters, rows: int, columns: int, offset: int = 0) -> Complexes:
+    """Return a window of the infinite matrix."""
+    matrix: Complexes = fock_matrix((rows, columns), element.alpha, element.z, offset=offset)
+    if element.rotation or element.phase:
+        matrix *= phases(element, offset, columns)
+    return matrix
+
+
+def act(element: Parameters, vectors: Complexes, rows: int) -> Complexes:
+    """Return the first ``rows`` amplitudes of U times each column of the 2-d array ``vectors``."""
+    occupied = np.flatnonzero(vectors.any(axis=1))
+    result = np.zeros((rows, vectors.shape[1]), np.complex128)
+    if not len(occupied):
+        return result
+    start, top = int(occupied[0]), int(occupied[-1]) + 1
+    alpha, z = element.alpha, element.z
+    rows = int(min(rows, level_range(alpha, z, top, 90)[1]))
+    turned = vectors[:top] * phases(element, 0, top)[:, None]
+    if not alpha and not z:
+        result[:top] = turned[: len(result)]
+    elif top == 1:
+        result[:rows] = column(alpha, z, 0, 0, rows)[:, None] * turned
+    elif vectors.shape[1] > _FEW_VECTORS or rows * top <= (
+        _SMALL_BLOCK if vectors.shape[1] == 1 else _LARGE_BLOCK
+    ):
+        result[:rows] = fock_matrix((rows, top), alpha, z) @ turned
+    else:
+        for index in np.flatnonzero(turned.any(axis=0)):
+            result[:rows, index] = _overlap(alpha, z, start, turned[start:, index], 0, rows)
+    return result

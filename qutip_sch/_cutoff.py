@@ -1,0 +1,151 @@
+"""How many levels D(alpha) S(z)|n> needs, from its tail.
+
+Matrix elements have an absolute error, which would swamp a small tail. But U|n> is also the
+eigenvector of the five-diagonal matrix U a†a U† for the known eigenvalue n, and inverse iteration
+finds its decaying tail to relative accuracy, in time proportional to the levels that it spans.
+Squeezes too strong for that matrix's condition number fall back on the amplitudes.
+"""
+
+import bisect
+import cmath
+import math
+
+import numpy as np
+import scipy.linalg
+import scipy.special
+
+from . import _checks
+from ._action import SECONDS_PER_LEVEL, column, ground_recurrence, level_range, overlap_seconds
+from ._kernels.ground import advance_ground
+from ._kernels.jit import Reals
+from ._truncation import TOLERATED_LOSS
+
+SMALLEST_TOL = 1e-300
+_SMALLEST_FROM_OVERLAPS = 1e-20  # their rounding errors, squared and summed, stay far below this
+_MARGIN = 25  # the tail that is left out is exp(-_MARGIN) of the tolerance
+_WIDEST_BAND = 4e6  # levels
+_LARGEST_NORM = 1e11  # of U a†a U†, whose eigenvalues are 1 apart
+_SECONDS_PER_BAND_LEVEL = 6e-7
+_CHUNK = 2**16
+
+
+def _fewest(probabilities: Reals, tol: float) -> int:
+    """Return how many leading entries leave a sum of at most ``tol``."""
+    return int(np.count_nonzero(np.cumsum(probabilities[::-1]) > tol))
+
+
+def _real_squeeze_frame(alpha: complex, z: complex) -> complex:
+    return alpha * cmath.sqrt(z / abs(z)).conjugate() if z else complex(abs(alpha))
+
+
+def _turning_point(alpha: complex, z: complex, n: int) -> float:
+    """Return the highest level on the classical orbit of U|n>."""
+    angle, r = np.linspace(0, 2 * math.pi, 1025), abs(z)
+    orbit = math.sqrt(n + 0.5) * (math.exp(-r) * np.cos(angle) + 1j * math.exp(r) * np.sin(angle))
+    return float(np.abs(_real_squeeze_frame(alpha, z) + orbit).max() ** 2 - 0.5)
+
+
+def _band_suits(z: complex, low: float, high: float) -> bool:
+    return high - low <= _WIDEST_BAND and high <= _LARGEST_NORM * math.exp(-2 * abs(z))
+
+
+def _by_inverse_iteration(
+    alpha: complex, z: complex, n: int, tol: float, low: int, high: int
+) -> int:
+    r, centre = abs(z), _real_squeeze_frame(alpha, z)
+    x, p = math.exp(r) * centre.real, math.exp(-r) * centre.imag
+    m = np.arange(low, high, dtype=np.float64)
+    # LAPACK's band storage, with two rows of room for pivoting. The shift keeps it regular.
+    band = np.zeros((7, len(m)), np.complex128, order="F")
+    band[4] = math.cosh(2 * r) * m + (math.sinh(r) ** 2 + x * x + p * p - n) + 1e-9 + 1e-15 * high
+    band[5, :-1] = -complex(math.exp(r) * x, math.exp(-r) * p) * np.sqrt(m[1:])
+    band[3, 1:] = band[5, :-1].conj()
+    band[6, :-2] = band[2, 2:] = math.sinh(2 * r) / 2 * np.sqrt(m[1:-1] * m[2:])
+    factors, pivots, _ = scipy.linalg.lapack.zgbtrf(band, 2, 2, overwrite_ab=True)
+    # A start that is empty beyond the orbit leaves nothing in the tail but the eigenvector's own.
+    vector = np.random.default_rng(0).normal(size=len(m)) + 0j
+    vector[m > max(n, _turning_point(alpha, z, n), low + 1)] = 0
+    for _ in range(5):
+        vector, _ = scipy.linalg.lapack.zgbtrs(factors, 2, 2, vector, pivots, overwrite_b=True)
+        vector /= np.linalg.norm(vector)
+    return low + _fewest(np.abs(vector) ** 2, tol)
+
+
+def _of_squeezed_vacuum(r: float, tol: float, high: int) -> int:
+    """The number of photon pairs is negative binomial."""
+    sech2 = math.cosh(r) ** -2
+    pairs = 1 + bisect.bisect_left(
+        range(1, high), True, key=lambda k: bool(scipy.special.betaincc(0.5, k, sech2) <= tol)
+    )
+    return 2 * pairs - 1
+
+
+def _by_recurrence(alpha: complex, z: complex, tol: float, high: int) -> int:
+    """Sum the probabilities of U|0> by chunks, then return to the chunk where the tail ends."""
+    coefficients, state, position = ground_recurrence(alpha, z)
+    amplitudes = np.empty(_CHUNK, np.complex128)
+    starts, sums = [], []
+    for _ in range(0, high, _CHUNK):
+        starts.append((state.copy(), position.copy()))
+        advance_ground(amplitudes, _CHUNK, coefficients, state, position)
+        sums.append(np.vdot(amplitudes, amplitudes).real)
+    last = max(1, _fewest(np.array(sums), tol)) - 1
+    advance_ground(amplitudes, _CHUNK, coefficients, *starts[last])
+    return last * _CHUNK + _fewest(np.abs(amplitudes) ** 2, tol - math.fsum(sums[last + 1 :]))
+
+
+def _of_one_state(alpha: complex, z: complex, n: int, tol: float, repeats: int = 1) -> int:
+    """Return the cutoff of U|n> alone, refusing if ``repeats`` such answers would take too long."""
+    low, high = level_range(alpha, z, n, _MARGIN - math.log(tol))
+    request = f"the cutoff for |alpha| = {abs(alpha):.4g}, |z| = {abs(z):.4g} and n = {n}"
+    if high > _checks.LARGEST_INTEGER:
+        raise ValueError(f"{request} must be below 2**53, but may be as large as {high:.1g}")
+    cure = f"N = {math.ceil(high)} is certainly enough"
+    if _band_suits(z, low, high):
+        _checks.finishes_in_time(repeats * (high - low) * _SECONDS_PER_BAND_LEVEL, request, cure)
+        return _by_inverse_iteration(alpha, z, n, tol, int(low), int(high))
+    if n == 0 and not alpha:
+        return _of_squeezed_vacuum(abs(z), tol, int(high))
+    if n == 0:
+        _checks.finishes_in_time(high * SECONDS_PER_LEVEL, request, cure)
+        return _by_recurrence(alpha, z, tol, int(high))
+    if tol < _SMALLEST_FROM_OVERLAPS:
+        raise ValueError(
+            f"tol must be at least {_SMALLEST_FROM_OVERLAPS} for {request}, got {tol}; {cure}"
+        )
+    _checks.fits_in_memory(80 * high, request, cure)
+    _checks.finishes_in_time(repeats * overlap_seconds(int(high), n + 1, z), request, cure)
+    return _fewest(np.abs(column(alpha, z, n, 0, int(high))) ** 2, tol)
+
+
+def cutoff(alpha: complex, z: complex, n: int, tol: float) -> int:
+    """Return the fewest levels that hold all but ``tol`` of D(alpha) S(z)|j>, for every j <= n."""
+    if not alpha and not z:
+        return n + 1
+    levels = _of_one_state(alpha, z, n, tol)
+    # Outside all of their orbits the highest state has the heaviest tail. Inside, tails oscillate.
+    if levels <= _turning_point(alpha, z, n) + 2:
+        for j in reversed(range(n)):
+            if level_range(alpha, z, j, -math.log(tol))[1] <= levels:
+                break
+            levels = max(levels, _of_one_state(alpha, z, j, tol, j + 1))
+    return max(1, levels)
+
+
+def sufficient_levels(alpha: complex, z: complex, n: int, tol: float = TOLERATED_LOSS) -> int:
+    """Return `cutoff` for a small ``tol`` where that is quick, and else a bound on it."""
+    low, high = level_range(alpha, z, n, _MARGIN - math.log(tol))
+    if _band_suits(z, low, high) and high - low < 5e5:
+        return _of_one_state(alpha, z, n, tol)
+    return math.ceil(min(level_range(alpha, z, n, -math.log(tol))[1], 1e308))
+
+
+def levels_for_state(alpha: complex, z: complex, populations: Reals) -> int:
+    """Return an N that holds all but 1e-6 of U applied to any state with these populations."""
+    # Amplitudes add: 0.3 of the allowed norm goes to the state's own tail, and 0.7 to the rest,
+    # whose levels may all interfere constructively.
+    count = max(1, _fewest(populations, 0.09 * TOLERATED_LOSS * populations.sum()))
+    occupied = max(1, int(np.count_nonzero(populations[:count])))
+    if occupied == 1 and not populations[count:].any():
+        return sufficient_levels(alpha, z, count - 1)
+    return sufficient_levels(alpha, z, count - 1, 0.49 * TOLERATED_LOSS / occupied)

@@ -1,0 +1,51 @@
+"""The amplitudes <k|D(alpha) S(z)|0>, by their three-term recurrence, to relative accuracy.
+
+    sqrt(k + 1) G[k + 1] = drive G[k] - pump sqrt(k) G[k - 1]
+
+The rounding of the two coefficients would build up in proportion to k, so a second sequence
+carries its first-order effect.
+"""
+
+import math
+
+from .jit import Complexes, Integers, kernel
+
+_BIG, _SMALL = 2.0**200, 2.0**-200
+
+
+@kernel
+def advance_ground(
+    out: Complexes, steps: int, coefficients: Complexes, state: Complexes, position: Integers
+) -> None:
+    """Move on by ``steps`` levels, and store the amplitudes of the last ``len(out)`` passed.
+
+    ``coefficients`` holds drive and pump, then what their rounding left over. ``state`` holds
+    G[k] and G[k - 1], then their corrections, all in units of 2**exponent; ``position`` holds k
+    and that exponent. Both are updated. Amplitudes below about 1e-240 may come out as 0.
+    """
+    drive, pump, drive_rest, pump_rest = coefficients
+    now, before, now_fix, before_fix = state
+    level, exponent = position
+    scale = math.ldexp(1.0, exponent) if exponent > -1000 else 0.0
+    root = math.sqrt(level)
+    for index in range(len(out) - steps, len(out)):
+        if index >= 0:
+            out[index] = (now + now_fix) * scale
+        level += 1
+        following = math.sqrt(level)
+        inverse = 1 / following
+        back, back_fix = root * before, root * before_fix
+        before, before_fix, root = now, now_fix, following
+        now_fix = (
+            drive * now_fix - pump * back_fix + drive_rest * now - pump_rest * back
+        ) * inverse
+        now = (drive * now - pump * back) * inverse
+        size = abs(now.real) + abs(now.imag) + abs(before.real) + abs(before.imag)
+        if size > _BIG or 0 < size < _SMALL:
+            factor, shift = (_SMALL, 200) if size > _BIG else (_BIG, -200)
+            now, now_fix = now * factor, now_fix * factor
+            before, before_fix = before * factor, before_fix * factor
+            exponent += shift
+            scale = math.ldexp(1.0, exponent) if exponent > -1000 else 0.0
+    state[0], state[1], state[2], state[3] = now, before, now_fix, before_fix
+    position[0], position[1] = level, exponent
