@@ -2,8 +2,10 @@
 
 import cmath
 import math
+from typing import Any
 
 import numpy as np
+from flint import acb, arb
 
 from . import _checks, _precise
 from ._arrays import fock_matrix
@@ -28,16 +30,24 @@ def level_range(alpha: complex, z: complex, n: float, log_tail: float) -> tuple[
     return near * near, far * far + 2
 
 
-def ground_recurrence(alpha: complex, z: complex) -> tuple[Complexes, Complexes, Integers]:
-    """Return the coefficients, state and position with which `advance_ground` starts."""
+def ground_recurrence(
+    alpha: complex, z: complex, nbar: float = 0.0
+) -> tuple[Complexes, Complexes, Integers]:
+    """Return the coefficients, state and position with which `advance_ground` starts on U|0>.
+
+    With ``nbar`` it is instead the first column of the Cholesky factor of U rho_thermal U†.
+    """
     parameters = Parameters(alpha, z)
     with _precise.precision(parameters):
         exact = _precise.lift(parameters)
         cosh, sinh = _precise.hyperbolic(exact.z)
-        pump = sinh / cosh
-        drive = exact.alpha + pump * exact.alpha.conjugate()
-        log_first = -(drive * exact.alpha.conjugate() + cosh.log()) / 2
-        log_two = _precise.arb.const_log2()
+        width = 2 * arb(nbar) + 1
+        determinant = arb(nbar) ** 2 + width * cosh**2  # of the Q function's covariance
+        pump = width * cosh * sinh / determinant
+        drive = (width * cosh**2 - nbar) / determinant * exact.alpha
+        drive += pump * exact.alpha.conjugate()
+        log_first = -(drive * exact.alpha.conjugate() + determinant.log() / 2) / 2
+        log_two = arb.const_log2()
         if float(log_first.real) < -(2.0**60):  # no level within reach has any amplitude
             return np.zeros(4, np.complex128), np.zeros(4, np.complex128), np.zeros(2, np.int64)
         exponent = round(float(log_first.real / log_two))
@@ -60,9 +70,9 @@ def column(alpha: complex, z: complex, n: int, first: int, count: int) -> Comple
     return amplitudes
 
 
-def overlap_seconds(rows: int, columns: int, z: complex) -> float:
+def overlap_seconds(rows: int, columns: int, alpha: complex, z: complex) -> float:
     """Estimate the time that the overlap integral takes for one vector."""
-    return node_count(rows, columns, z) * (rows + columns) * SECONDS_PER_HERMITE
+    return node_count(rows, columns, z, alpha) * (rows + columns) * SECONDS_PER_HERMITE
 
 
 def _overlap(
@@ -80,7 +90,7 @@ def _overlap(
     if rows <= first:
         return amplitudes
     request = f"a map from {top} to {rows} levels"
-    _checks.finishes_in_time(overlap_seconds(rows, top, z), request, "use fewer levels")
+    _checks.finishes_in_time(overlap_seconds(rows, top, alpha, z), request, "use fewer levels")
     x, y, weights, half_angle = quadrature(rows, top, alpha, z)
     values = weights * hermite_series(y, start, ket * turns(-half_angle, start, len(ket)))
     projected = hermite_projection(x, first, rows - first, values)
@@ -90,13 +100,25 @@ def _overlap(
     return amplitudes
 
 
+def _exact_turns(angle: Any, first: int, count: int) -> Complexes:
+    head, rest = _precise.split(acb(angle))
+    return turns(head.real, first, count) * turns(rest.real, first, count)
+
+
 def rotation_factors(rotation: float, first: int, count: int) -> Complexes:
     """Return exp(i rotation n) for ``count`` levels n from ``first``, for any finite angle."""
     if abs(rotation) < 100:
         return turns(rotation, first, count)
     with _precise.precision(Parameters(rotation=rotation)):
-        head, rest = _precise.split(_precise.acb(_precise.wrap(_precise.arb(rotation))))
-    return turns(head.real, first, count) * turns(rest.real, first, count)
+        return _exact_turns(_precise.wrap(arb(rotation)), first, count)
+
+
+def argument_factors(alpha: complex, first: int, count: int) -> Complexes:
+    """Return (alpha / abs(alpha))**n for ``count`` levels n from ``first``; 1 if alpha is 0."""
+    if not alpha.imag:
+        return np.where(np.arange(first, first + count) % 2 * alpha.real < 0, -1, 1) + 0j
+    with _precise.precision():
+        return _exact_turns(acb(alpha).arg(), first, count)
 
 
 def phases(element: Parameters, first: int, count: int) -> Complexes:

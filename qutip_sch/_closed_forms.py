@@ -7,6 +7,7 @@ import math
 from typing import Any
 
 import numpy as np
+from flint import arb
 
 from . import _checks, _precise
 from ._action import SECONDS_PER_HERMITE, phases
@@ -31,7 +32,7 @@ def number_state_wave(element: Parameters, x: Reals, n: int) -> Complexes:
     with _precise.precision(element):
         exact = _precise.lift(element)
         cosh, sinh = _precise.hyperbolic(exact.z)
-        q, centre = cosh - sinh, exact.alpha * _precise.arb(2).sqrt()
+        q, centre = cosh - sinh, exact.alpha * arb(2).sqrt()
         constant = centre.real * centre.imag / 2 - (n + 0.5) * q.arg()
         width, x0, p0, constant, cosh, sinh_imag = map(
             to_long, (abs(q), centre.real, centre.imag, _precise.wrap(constant), cosh, sinh.imag)

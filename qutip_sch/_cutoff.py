@@ -29,7 +29,7 @@ _SECONDS_PER_BAND_LEVEL = 6e-7
 _CHUNK = 2**16
 
 
-def _fewest(probabilities: Reals, tol: float) -> int:
+def fewest_levels(probabilities: Reals, tol: float) -> int:
     """Return how many leading entries leave a sum of at most ``tol``."""
     return int(np.count_nonzero(np.cumsum(probabilities[::-1]) > tol))
 
@@ -68,7 +68,7 @@ def _by_inverse_iteration(
     for _ in range(5):
         vector, _ = scipy.linalg.lapack.zgbtrs(factors, 2, 2, vector, pivots, overwrite_b=True)
         vector /= np.linalg.norm(vector)
-    return low + _fewest(np.abs(vector) ** 2, tol)
+    return low + fewest_levels(np.abs(vector) ** 2, tol)
 
 
 def _of_squeezed_vacuum(r: float, tol: float, high: int) -> int:
@@ -89,9 +89,9 @@ def _by_recurrence(alpha: complex, z: complex, tol: float, high: int) -> int:
         starts.append((state.copy(), position.copy()))
         advance_ground(amplitudes, _CHUNK, coefficients, state, position)
         sums.append(np.vdot(amplitudes, amplitudes).real)
-    last = max(1, _fewest(np.array(sums), tol)) - 1
+    last = max(1, fewest_levels(np.array(sums), tol)) - 1
     advance_ground(amplitudes, _CHUNK, coefficients, *starts[last])
-    return last * _CHUNK + _fewest(np.abs(amplitudes) ** 2, tol - math.fsum(sums[last + 1 :]))
+    return last * _CHUNK + fewest_levels(np.abs(amplitudes) ** 2, tol - math.fsum(sums[last + 1 :]))
 
 
 def _of_one_state(alpha: complex, z: complex, n: int, tol: float, repeats: int = 1) -> int:
@@ -114,8 +114,8 @@ def _of_one_state(alpha: complex, z: complex, n: int, tol: float, repeats: int =
             f"tol must be at least {_SMALLEST_FROM_OVERLAPS} for {request}, got {tol}; {cure}"
         )
     _checks.fits_in_memory(80 * high, request, cure)
-    _checks.finishes_in_time(repeats * overlap_seconds(int(high), n + 1, z), request, cure)
-    return _fewest(np.abs(column(alpha, z, n, 0, int(high))) ** 2, tol)
+    _checks.finishes_in_time(repeats * overlap_seconds(int(high), n + 1, alpha, z), request, cure)
+    return fewest_levels(np.abs(column(alpha, z, n, 0, int(high))) ** 2, tol)
 
 
 def cutoff(alpha: complex, z: complex, n: int, tol: float) -> int:
@@ -144,7 +144,7 @@ def levels_for_state(alpha: complex, z: complex, populations: Reals) -> int:
     """Return an N that holds all but 1e-6 of U applied to any state with these populations."""
     # Amplitudes add: 0.3 of the allowed norm goes to the state's own tail, and 0.7 to the rest,
     # whose levels may all interfere constructively.
-    count = max(1, _fewest(populations, 0.09 * TOLERATED_LOSS * populations.sum()))
+    count = max(1, fewest_levels(populations, 0.09 * TOLERATED_LOSS * populations.sum()))
     occupied = max(1, int(np.count_nonzero(populations[:count])))
     if occupied == 1 and not populations[count:].any():
         return sufficient_levels(alpha, z, count - 1)

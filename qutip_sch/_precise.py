@@ -4,20 +4,17 @@ Squeezes amplify rounding by exp(2r) and displacements by |alpha|^2, so this sma
 work is done with as many bits as that takes, and rounded once at the end.
 """
 
-import contextlib
 import math
-import threading
-from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
-import flint
 import numpy as np
 from flint import acb, arb
 
 from . import _checks
+from .polynomials._certify import working_precision
 
 _LARGEST_SQUEEZE = 700.0  # exp(r) must be a double
-_LOCK = threading.RLock()  # FLINT has one precision for the whole process
 
 
 class Parameters(NamedTuple):
@@ -46,19 +43,13 @@ def squeeze_parameter(value: Any, name: str = "z") -> complex:
     return z
 
 
-@contextlib.contextmanager
-def precision(*elements: Parameters) -> Iterator[None]:
+def precision(*elements: Parameters) -> AbstractContextManager[None]:
     """Work with enough bits that 32 digits survive any cancellation between these elements."""
     bits = 160
     for alpha, z, rotation, phase in elements:
         size = max(1.0, abs(alpha), abs(rotation), abs(phase))
         bits += int(6 * abs(z)) + 2 * math.frexp(size)[1]
-    with _LOCK:
-        before, flint.ctx.prec = flint.ctx.prec, bits
-        try:
-            yield
-        finally:
-            flint.ctx.prec = before
+    return working_precision(bits)
 
 
 def lift(head: Parameters, tail: Parameters | None = None) -> Element:

@@ -35,7 +35,7 @@ def _bands(form: Quadratic, N: int) -> dict[int, Complexes]:
     n = np.arange(N, dtype=np.float64)
     once, twice = np.sqrt(n[1:]) + 0j, np.sqrt(n[1:-1] * n[2:]) + 0j
     return {
-        0: form.constant + form.number * (n + 0j),
+        0: np.asarray(form.constant + form.number * n, np.complex128),
         1: form.a * once,
         -1: form.a_dag * once,
         2: form.a2 * twice,

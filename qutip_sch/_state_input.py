@@ -8,6 +8,8 @@ import qutip
 from . import _checks
 from ._kernels.jit import Complexes
 
+_SKEW_TOLERANCE = 1e-6  # leaves room for the errors of a numerical solver
+
 
 def state_array(state: Any, name: str = "state") -> Complexes:
     """Return a ket of any number of modes as a vector, or a density matrix as a matrix."""
@@ -24,7 +26,7 @@ def state_array(state: Any, name: str = "state") -> Complexes:
             "operator-ket": "a vectorised operator; use qutip.vector_to_operator",
         }.get(state.type, f"type {state.type!r} with dims {state.dims}")
         raise ValueError(f"{name} must be a ket or a density matrix, got {found}")
-    _checks.fits_in_memory(32 * rows * columns, f"{name} of shape {state.shape}", "use a ket")
+    _checks.fits_in_memory(64 * rows * columns, f"{name} of shape {state.shape}", "use a ket")
     array: Complexes = state.full()
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, got {array[~np.isfinite(array)][0]}")
@@ -43,6 +45,13 @@ def single_mode(state: Any, offset: Any) -> tuple[Complexes, int]:
         )
     array = state_array(state)
     first = _checks.integer("offset", offset)
-    occupied = np.flatnonzero(array if array.ndim == 1 else array.any(axis=0) | array.any(axis=1))
+    if array.ndim == 2:
+        skew = (array.conj().T - array) / 2
+        if np.abs(skew).max() > _SKEW_TOLERANCE * np.abs(array).max():
+            raise ValueError(
+                "state must be a ket or a density matrix, got an operator that is not Hermitian"
+            )
+        array = array + skew
+    occupied = np.flatnonzero(array if array.ndim == 1 else array.any(axis=0))
     start, stop = (int(occupied[0]), int(occupied[-1]) + 1) if len(occupied) else (0, 1)
     return np.ascontiguousarray(array[(slice(start, stop),) * array.ndim]), first + start

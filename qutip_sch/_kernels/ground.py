@@ -8,6 +8,8 @@ carries its first-order effect.
 
 import math
 
+import numpy as np
+
 from .jit import Complexes, Integers, kernel
 
 _BIG, _SMALL = 2.0**200, 2.0**-200
@@ -49,3 +51,27 @@ def advance_ground(
             scale = math.ldexp(1.0, exponent) if exponent > -1000 else 0.0
     state[0], state[1], state[2], state[3] = now, before, now_fix, before_fix
     position[0], position[1] = level, exponent
+
+
+@kernel
+def thermal_factor(
+    factor: Complexes, ratio: float, coefficients: Complexes, state: Complexes, position: Integers
+) -> None:
+    """Fill the zeroed ``factor[k, j + k]`` with sqrt(binomial(j + k, k) ratio**k) G[j].
+
+    G is the sequence that `advance_ground` gives; it may leave the range of a double where the
+    product does not. Entries below about 1e-150 stay 0.
+    """
+    nowhere = np.empty(0, np.complex128)
+    roots, root_ratio = np.sqrt(np.arange(factor.shape[1] + 1.0)), math.sqrt(ratio)
+    for j in range(factor.shape[1]):
+        first = state[0] + state[2]
+        size, exponent = math.frexp(abs(first))
+        exponent += position[1]
+        direction = first / abs(first) if size else 0j
+        for k in range(min(len(factor), factor.shape[1] - j)):
+            if exponent > -500:
+                factor[k, j + k] = direction * math.ldexp(size, exponent)
+            size, shift = math.frexp(size * root_ratio * (roots[j + k + 1] / roots[k + 1]))
+            exponent += shift
+        advance_ground(nowhere, 1, coefficients, state, position)

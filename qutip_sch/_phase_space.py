@@ -1,0 +1,219 @@
+"""Coherent-state amplitudes, and the Q, Wigner and characteristic functions."""
+
+import math
+from typing import Any
+
+import numpy as np
+import qutip
+from numpy.typing import ArrayLike, NDArray
+
+from . import _checks
+from ._action import SECONDS_PER_HERMITE
+from ._kernels.coherent import coherent_series
+from ._kernels.jit import Complexes, Reals
+from ._lattice import Lattice, Profiles
+from ._state_input import single_mode
+
+_ROOT_TWO = math.sqrt(2)
+_COHERENT_REACH = 40  # this far outside a level's circle, its overlap is below any double
+
+
+def _axis(name: str, values: ArrayLike) -> Reals:
+    axis = _checks.real_array(name, values)
+    if axis.ndim > 1:
+        raise ValueError(
+            f"{name} must be one-dimensional, got shape {axis.shape}; pass the axis, not a mesh"
+        )
+    return axis.reshape(-1)
+
+
+def _grid(xvec: ArrayLike, yvec: ArrayLike | None, g: float) -> tuple[Reals, Reals, float]:
+    x = _axis("xvec", xvec)
+    y = x if yvec is None else _axis("yvec", yvec)
+    g = _checks.real_number("g", g)
+    if not 1e-150 <= g <= 1e150:
+        raise ValueError(f"g must be positive, between 1e-150 and 1e150, got {g}")
+    _checks.fits_in_memory(80 * len(x) * len(y), f"a {len(y)} x {len(x)} grid", "use fewer points")
+    return x, y, g
+
+
+def _scaled(values: Reals, factor: float) -> Reals:
+    """Multiply, holding what would overflow at a distance where every state is 0."""
+    with np.errstate(over="ignore"):
+        return np.clip(values * factor, -1e100, 1e100)
+
+
+def _as_kets(state: Complexes, first: int) -> tuple[Complexes, Reals] | None:
+    """Return kets and their weights, unless the state is better treated as a matrix."""
+    if state.ndim == 1:
+        return state[None], np.ones(1)
+    if first < 1000 * math.sqrt(len(state)):  # else it is a narrow window of high levels
+        return None
+    weights, kets = np.linalg.eigh(state)
+    needed = np.abs(weights) >= 1e-15 * np.abs(weights).max()
+    return np.ascontiguousarray(kets.T[needed]), weights[needed]
+
+
+def _hermitian_profiles(lattice: Lattice, state: Complexes, first: int, points: int) -> Profiles:
+    """Return profiles whose integral F gives that of the state as Re F - Im F."""
+    if kets := _as_kets(state, first):
+        return lattice.of_kets(*kets, first, points)
+    # The symmetric real part meets only cosines and the antisymmetric imaginary part only sines,
+    # so one real matrix carries both.
+    return lattice.of_real_matrix(state.real + state.imag, first, points)
+
+
+def _overlaps(ket: Complexes, first: int, alpha: Complexes) -> Complexes:
+    top = first + len(ket)
+    near = np.abs(alpha) < math.sqrt(top) + _COHERENT_REACH
+    _checks.finishes_in_time(
+        (np.count_nonzero(near) + 16) * top * SECONDS_PER_HERMITE,
+        f"a state that reaches level {top}, on {alpha.size} points,",
+        "use fewer points",
+    )
+    values = np.zeros(alpha.shape, np.complex128)
+    values[near] = coherent_series(alpha[near], first, ket)
+    return values
+
+
+def _coherent_diagonal(state: Complexes, first: int, alpha: Complexes) -> Reals:
+    """Return <alpha|rho|alpha>."""
+    if kets := _as_kets(state, first):
+        total = np.zeros(alpha.shape)
+        for ket, weight in zip(*kets, strict=True):
+            overlaps = _overlaps(ket, first, alpha)
+            total += weight * (overlaps.real**2 + overlaps.imag**2)
+    else:
+        lattice = Lattice(first + len(state), blurred=True)
+        x, p = _scaled(alpha.real.ravel(), _ROOT_TWO), _scaled(alpha.imag.ravel(), _ROOT_TWO)
+        profiles = _hermitian_profiles(lattice, state, first, len(np.unique(x)))
+        values = lattice.at_points(profiles, x, p).reshape(alpha.shape)
+        total = np.asarray(2 * (values.real - values.imag))
+    # Rounding must not make a probability negative; an operator that is no state may.
+    total[(total < 0) & (total > -1e-13 * np.abs(state).max())] = 0
+    return total
+
+
+def coherent_amplitude(state: qutip.Qobj, alpha: ArrayLike, *, offset: int = 0) -> NDArray[Any]:
+    r"""Return the overlap of a state with normalised coherent states.
+
+    .. math:: \langle\alpha|\psi\rangle
+        = e^{-|\alpha|^2/2} \sum_n \psi_n\, \alpha^{*n} / \sqrt{n!}
+
+    A density matrix has no amplitude, and gives the real :math:`\langle\alpha|\rho|\alpha\rangle`.
+
+    Parameters
+    ----------
+    state : Qobj
+        A ket or a density matrix of one mode.
+    alpha : array_like
+        Points of any shape, which the result shares.
+    offset : int
+        The level that the state's first entry stands for.
+
+    Examples
+    --------
+    >>> import qutip_sch as sch
+    >>> abs(sch.coherent_amplitude(sch.coherent(3000, 50), [50, 51])).round(6)
+    array([1.      , 0.606531])
+    """
+    array, first = single_mode(state, offset)
+    points = _checks.complex_array("alpha", alpha)
+    if array.ndim == 1:
+        return _overlaps(array, first, points)[()]
+    return _coherent_diagonal(array, first, points)[()]
+
+
+def qfunc(
+    state: qutip.Qobj, xvec: ArrayLike, yvec: ArrayLike, g: float = _ROOT_TWO, *, offset: int = 0
+) -> Reals:
+    r"""Return the Husimi Q function on a grid; a stand-in for ``qutip.qfunc``.
+
+    .. math:: Q(x, y) = \frac{g^2}{4\pi} \langle\alpha|\rho|\alpha\rangle,
+        \qquad \alpha = g (x + i y)/2
+
+    The arguments and the result are as for `wigner`.
+
+    Examples
+    --------
+    >>> import qutip_sch as sch
+    >>> (sch.qfunc(sch.coherent(3000, 50), [50, 51], [0], g=2) * math.pi).round(6)
+    array([[1.      , 0.367879]])
+    """
+    array, first = single_mode(state, offset)
+    x, y, g = _grid(xvec, yvec, g)
+    alpha = _scaled(x, g / 2) + 1j * _scaled(y, g / 2)[:, None]
+    return g * g / (4 * math.pi) * _coherent_diagonal(array, first, alpha)
+
+
+def wigner(
+    state: qutip.Qobj,
+    xvec: ArrayLike,
+    yvec: ArrayLike | None = None,
+    *,
+    g: float = _ROOT_TWO,
+    offset: int = 0,
+) -> Reals:
+    r"""Return the Wigner function on a grid; a stand-in for ``qutip.wigner``.
+
+    .. math:: W(x, y) = \frac{g^2}{2\pi}
+        \operatorname{Tr}\big(\rho\, D(\alpha) (-1)^{a^\dagger a} D(\alpha)^\dagger\big),
+        \qquad \alpha = g (x + i y)/2
+
+    Parameters
+    ----------
+    state : Qobj
+        A ket or a density matrix of one mode.
+    xvec, yvec : array_like
+        The axes, in any order and at any spacing. ``yvec`` defaults to ``xvec``.
+    g : float
+        The scale of the axes. The default makes them position and momentum with ħ = 1.
+    offset : int
+        The level that the state's first entry stands for.
+
+    Returns
+    -------
+    ndarray
+        Of shape ``(len(yvec), len(xvec))``.
+
+    Examples
+    --------
+    >>> import qutip_sch as sch
+    >>> (sch.wigner(qutip.basis(1002, 1001), [0]) * math.pi).round(10)
+    array([[-1.]])
+    """
+    array, first = single_mode(state, offset)
+    x, y, g = _grid(xvec, yvec, g)
+    lattice = Lattice(first + len(array))
+    profiles = _hermitian_profiles(lattice, array, first, len(x))
+    values = lattice.on_grid(profiles, _scaled(x, g / _ROOT_TWO), _scaled(y, g / _ROOT_TWO))
+    return g * g / (2 * math.pi) * (values.real - values.imag)
+
+
+def characteristic(state: qutip.Qobj, alpha: ArrayLike, *, offset: int = 0) -> Complexes:
+    r"""Return the symmetrically ordered characteristic function.
+
+    .. math:: \chi(\alpha) = \operatorname{Tr}\big(\rho\, D(\alpha)\big)
+
+    The arguments are those of `coherent_amplitude`. A rectangular mesh of points is much quicker
+    than as many scattered ones.
+
+    Examples
+    --------
+    >>> import qutip_sch as sch
+    >>> sch.characteristic(qutip.basis(2, 1), [0, 2j]).real.round(6)
+    array([ 1.      , -0.406006])
+    """
+    array, first = single_mode(state, offset)
+    points = _checks.complex_array("alpha", alpha)
+    # D(alpha) is a reflection about the origin followed by one about alpha / 2.
+    x, p = -points.real.ravel() / _ROOT_TWO, -points.imag.ravel() / _ROOT_TWO
+    lattice, count = Lattice(first + len(array)), len(np.unique(x))
+    if kets := _as_kets(array, first):
+        profiles = lattice.of_kets(*kets, first, count, mirrored=True)
+        return lattice.at_points(profiles, x, p).reshape(points.shape)[()]
+    mirrored = array * (1 - 2 * (np.arange(first, first + len(array)) % 2))
+    real, imag = (
+        lattice.of_real_matrix(part.copy(), first, count) for part in (mirrored.real, mirrored.imag)
+    )
+    return lattice.at_points(lambda u: real(u) + 1j * imag(u), x, p).reshape(points.shape)[()]

@@ -1,0 +1,224 @@
+"""Projecting a sampled wave function on number states, and judging whether the samples suffice.
+
+On an even grid the trapezoid rule is exact for a smooth function that has decayed at both ends,
+once no two momenta, one from the function and one from the levels, add up to 2 pi / step.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.fft
+import scipy.interpolate
+import scipy.linalg
+
+from . import _checks
+from ._action import SECONDS_PER_HERMITE
+from ._cutoff import fewest_levels
+from ._kernels.hermite import hermite_projection
+from ._kernels.jit import Complexes, Reals
+from ._kernels.overlap import _extent
+from ._truncation import TOLERATED_LOSS, describe_loss, warn
+
+_TOLERATED_ERROR = 1e-9  # of the amplitudes, relative to the function's norm
+_CONVERGED = 1e-12
+_MOST_POINTS = 2**19
+_MOST_WORK = 5e8  # levels times points, for work that only refines an answer or a message
+_FEWEST_SAMPLES = 2
+_GROWTH = 1 + math.sqrt(2)  # irrational, so that no wave is aliased alike on two grids
+
+
+class Projection(NamedTuple):
+    """Amplitudes, the even grid that gave them, and what is wrong with it, if anything."""
+
+    amplitudes: Complexes
+    x: Reals
+    values: Complexes
+    complaint: str = ""
+
+    @property
+    def step(self) -> float:
+        """The grid's spacing."""
+        return float(self.x[-1] - self.x[0]) / (len(self.x) - 1)
+
+    @property
+    def norm(self) -> float:
+        """The norm of the samples."""
+        return float(scipy.linalg.norm(self.values)) * math.sqrt(self.step)
+
+
+def _project(x: Reals, values: Complexes, first: int, count: int) -> Projection:
+    top = first + count
+    near = (np.abs(x) < _extent(top)) & (values != 0)
+    seconds = (np.count_nonzero(near) + 16) * top * SECONDS_PER_HERMITE
+    _checks.finishes_in_time(seconds, f"{top} levels on {len(x)} points", "use fewer of either")
+    sums = Projection(hermite_projection(x[near], first, count, values[near]), x, values)
+    return sums._replace(amplitudes=sums.amplitudes * sums.step)
+
+
+def _evaluate(psi: Callable[[Any], Any], x: Reals) -> Complexes:
+    try:
+        values = psi(x.copy())
+    except (TypeError, ValueError):  # such as math.exp, or an if, given an array
+        values = None
+    if np.ndim(values) == 0:
+        values = [psi(point) for point in x.tolist()]
+    return _values(values, x)
+
+
+def _values(values: Any, x: Reals) -> Complexes:
+    checked = _checks.complex_array("psi", values)
+    if checked.shape != x.shape:
+        raise ValueError(
+            f"psi must give one value for each of {len(x)} points, got {checked.shape}"
+        )
+    return checked
+
+
+def _difference(one: Projection, other: Projection) -> float:
+    size = max(one.norm, other.norm)
+    return float(np.abs(one.amplitudes - other.amplitudes).max()) / size if size else math.inf
+
+
+def from_function(psi: Callable[[Any], Any], unit: float, first: int, count: int) -> Projection:
+    """Widen a grid until it holds the function, and refine it until the amplitudes settle."""
+    top = first + count
+    edge = _extent(top)
+    step = math.pi / (1.25 * edge)
+    request = f"a wave function on {top} levels"
+    _checks.finishes_in_time(
+        8 * edge / step * top * SECONDS_PER_HERMITE, request, "use fewer levels"
+    )
+
+    def sample(reach: float, step: float) -> tuple[Reals, Complexes]:
+        half = math.ceil(reach / step)
+        # A step of few bits makes every point exact.
+        x = float(np.float32(step)) * np.arange(-half, half + 1, dtype=np.float64)
+        return x, _evaluate(psi, x * unit)
+
+    # The amplitudes need only the levels' own range, but the loss needs the whole norm.
+    reach = edge
+    x, values = sample(reach, step)
+    while reach < 30 * edge:
+        if np.abs(values[np.abs(x) > reach - 1]).max() < 1e-6 * np.abs(values).max():
+            break
+        reach *= 1.5
+        x, values = sample(reach, step)
+    reach = reach if values.any() else edge  # it may be too narrow to have been seen yet
+    current = _project(x, values, first, count)
+    while True:
+        step /= _GROWTH
+        previous, current = current, _project(*sample(reach, step), first, count)
+        error = _difference(previous, current)
+        if error <= _CONVERGED and math.isclose(previous.norm, current.norm, rel_tol=1e-8):
+            return current
+        if len(current.x) * _GROWTH > _MOST_POINTS or 2 * edge / step * top > _MOST_WORK:
+            break
+    if error <= _TOLERATED_ERROR:
+        return current
+    return current._replace(
+        complaint=f"a grid of {len(current.x)} points is too coarse for psi, which may have a jump "
+        f"or a kink: amplitudes may be off by {error:.1g}; pass a finer xvec"
+    )
+
+
+def _aliased(grid: Projection, top: int) -> float:
+    """Return the norm of those momenta of the samples that the trapezoid rule may misplace."""
+    momenta = np.abs(2 * math.pi * scipy.fft.fftfreq(len(grid.x), grid.step))
+    # Weight at the highest momenta suggests more beyond them, which the samples cannot show.
+    limit = min(2 * math.pi / grid.step - _extent(top), momenta.max() - 1)
+    spectrum = scipy.fft.fft(grid.values / grid.norm, norm="ortho")
+    return float(np.linalg.norm(spectrum[momenta >= limit])) * math.sqrt(grid.step)
+
+
+def _from_uneven(x: Reals, values: Complexes, first: int, count: int) -> tuple[Projection, float]:
+    """Interpolate on an even grid by splines of two degrees, whose difference gauges the error."""
+    gaps, edge = np.diff(x), _extent(first + count)
+    step = min(float(np.median(gaps)) / 2, math.pi / (2 * edge))
+    even = np.linspace(x[0], x[-1], int(min((x[-1] - x[0]) / step + 2, 8 * len(x) + _MOST_POINTS)))
+    best, rough = (
+        _project(even, scipy.interpolate.make_interp_spline(x, values, k)(even), first, count)
+        for k in (min(9, len(x) - 1), min(7, len(x) - 2))
+    )
+    sizes = np.abs(values) / np.abs(values).max()
+    unseen = np.maximum(sizes[:-1], sizes[1:])[gaps * edge > 2 * math.pi].max(initial=0)
+    return best, max(_difference(best, rough), _aliased(best, first + count), float(unseen))
+
+
+def from_samples(psi: Any, xvec: Any, unit: float, first: int, count: int) -> Projection:
+    """Project the values of ``psi``, a function or an array, at the caller's points."""
+    points = _checks.real_array("xvec", xvec)
+    if points.ndim != 1 or len(points) < _FEWEST_SAMPLES:
+        raise ValueError(f"xvec must be a list of 2 or more points, got shape {points.shape}")
+    _checks.fits_in_memory(64 * count, f"N = {count}", "use fewer levels")
+    values = _evaluate(psi, points) if callable(psi) else _values(psi, points)
+    order = np.argsort(points)
+    if np.abs(points).max() > 1e100 * unit:
+        raise ValueError(f"xvec must stay within {1e100 * unit:g}, got {np.abs(points).max():g}")
+    x, values, top = points[order] / unit, values[order], first + count
+    if not np.diff(x).all():
+        raise ValueError(
+            f"xvec must not repeat a point, got {points[order][np.argmin(np.diff(x))]}"
+        )
+    if not values.any():
+        return Projection(np.zeros(count, np.complex128), x, values)
+    if np.abs(x - np.linspace(x[0], x[-1], len(x))).max() <= 4e-15 * np.abs(x).max():
+        grid = _project(x, values, first, count)
+        error = _aliased(grid, top)
+    else:
+        grid, error = _from_uneven(x, values, first, count)
+    # The two outermost points, because one may be a node; ends beyond the levels do no harm.
+    ends = np.abs(values[[0, 1, -2, -1]]) * (np.repeat([-x[0], x[-1]], 2) < _extent(top))
+    complaints = []
+    if (height := ends.max() / grid.norm) > _TOLERATED_ERROR:
+        complaints.append(f"too short (psi is still {height:.1g} at an end; extend it)")
+    # A cut-off end has high momenta of its own, which are no sign of a coarse grid.
+    if error > _TOLERATED_ERROR + grid.step * max(abs(values[0]), abs(values[-1])) / grid.norm:
+        complaints.append(f"too coarse (amplitudes may be off by {error:.1g}; use closer points)")
+    if not complaints:
+        return grid
+    return grid._replace(complaint=f"xvec is {' and '.join(complaints)} for {top} levels")
+
+
+def _cure(grid: Projection, first: int, count: int) -> str:
+    """Project on ever more levels, for as long as that is quick, to find enough of them."""
+    from scipy.signal import resample  # slow to import, and needed only for this message
+
+    top = first + count
+    while True:
+        # A finer grid holds the same band-limited function, and resolves more levels.
+        factor = math.ceil(_extent(2 * top) * grid.step / math.pi)
+        if (top + 100) * factor * len(grid.x) > _MOST_WORK:
+            break
+        top *= 2
+        x = grid.x[0] + grid.step / factor * np.arange(factor * len(grid.x))
+        values = resample(grid.values / grid.norm, len(x))
+        populations = np.abs(_project(x, values, 0, top).amplitudes) ** 2
+        spare = TOLERATED_LOSS - (1 - populations.sum())
+        if spare > TOLERATED_LOSS / 2:
+            below = populations[:first].sum()
+            if below < spare / 2:
+                return f"use N >= {fewest_levels(populations, spare - below) - first}"
+            return f"use offset = 0 and N >= {fewest_levels(populations, spare)}"
+    return f"it reaches level {top} or beyond, so use a larger N"
+
+
+def report(grid: Projection, first: int, normalize: bool) -> Complexes:
+    """Warn of a poor grid or of lost probability, and return the amplitudes."""
+    if not grid.norm:
+        raise ValueError("psi must not be 0 everywhere; if it is narrow or far out, put xvec on it")
+    count, size = len(grid.amplitudes), float(scipy.linalg.norm(grid.amplitudes))
+    kept = (size / grid.norm) ** 2
+    if normalize and kept < _CONVERGED:
+        raise ValueError(
+            f"N = {count} levels hold next to none of this state, so it cannot be normalised; "
+            f"{_cure(grid, first, count)}"
+        )
+    messages = [grid.complaint] if grid.complaint else []
+    if 1 - kept > TOLERATED_LOSS:
+        cure = "" if messages else f"; {_cure(grid, first, count)}"
+        messages.append(describe_loss(count, kept) + cure)
+    if messages:
+        warn(". Also, ".join(messages))
+    return grid.amplitudes / size if normalize else grid.amplitudes
