@@ -18,7 +18,8 @@ _GUARD_BITS = 64
 # Wider than the whole range of a double, so a part this far below its partner rounds to 0.
 _NEGLIGIBLE_BITS = 2200
 _MAX_BITS = 1 << 22
-# A product at p bits costs about p**1.5; this much of that is of the order of a minute.
+# A product at p bits costs about _OVERHEAD + p**1.5, and _MAX_WORK is of the order of a minute.
+_OVERHEAD = 1e5
 _MAX_WORK = 2e12
 
 # FLINT has one precision for the whole process.
@@ -90,7 +91,8 @@ def certify(
     how many bits were lost even when none is left.
     """
     target = _DOUBLE_BITS if digits is None else math.ceil(digits * math.log2(10)) + 4
-    ceiling = min(_MAX_BITS, int((_MAX_WORK / max(products, 1)) ** (2 / 3)))
+    affordable = max(_MAX_WORK / max(products, 1) - _OVERHEAD, 0)
+    ceiling = min(_MAX_BITS, int(affordable ** (2 / 3)))
     bits = target + _GUARD_BITS + int(loss)
     residues = None
     while bits <= ceiling:
@@ -112,8 +114,8 @@ def certify(
         wanted = bits + int(missing) + _GUARD_BITS
         bits = wanted if bits == ceiling else min(wanted, ceiling)
     raise ValueError(
-        f"this request needs more than {ceiling} bits of working precision, the limit for a "
-        f"calculation of its length; {advice}"
+        f"this request would take too long (about {products} products at {bits} bits or more); "
+        f"{advice}"
     )
 
 
@@ -145,7 +147,11 @@ def tabulate(
     ``digits`` is given, and a result without axes is a scalar.
     """
     digits = check_digits(digits)
-    grids = np.broadcast_arrays(*arguments)
+    try:
+        grids = np.broadcast_arrays(*arguments)
+    except ValueError:
+        shapes = " and ".join(str(argument.shape) for argument in arguments)
+        raise ValueError(f"the array arguments must broadcast together, got {shapes}") from None
     outer = grids[0].shape if grids else ()
     table = np.empty(outer + shape, dtype=complex if digits is None else object)
     for at in np.ndindex(outer):
