@@ -28,6 +28,6 @@ __all__ = [
     "shift_coefficient",
 ]
 
-# Pickles name a class by its module, and only the public one is promised to last.
-for _class in (DifferenceOperator, MatrixFunction, MatrixPolynomials):
-    _class.__module__ = __name__
+# Pickles name a class or function by its module, and only the public one is promised to last.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

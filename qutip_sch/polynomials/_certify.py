@@ -91,9 +91,10 @@ def certify(
     how many bits were lost even when none is left.
     """
     target = _DOUBLE_BITS if digits is None else math.ceil(digits * math.log2(10)) + 4
-    affordable = max(_MAX_WORK / max(products, 1) - _OVERHEAD, 0)
-    ceiling = min(_MAX_BITS, int(affordable ** (2 / 3)))
     bits = target + _GUARD_BITS + int(loss)
+    affordable = min(_MAX_BITS, max(_MAX_WORK / max(products, 1) - _OVERHEAD, 0) ** (2 / 3))
+    # Once begun, a request has room to overrun its estimate, rather than be refused late.
+    ceiling = int(1.5 * affordable) if bits <= affordable else 0
     residues = None
     while bits <= ceiling:
         with working_precision(bits):

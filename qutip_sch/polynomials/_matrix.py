@@ -70,17 +70,38 @@ class MatrixPolynomials:
         return n
 
     def __call__(self, n: int, k: ArrayLike, *, digits: int | None = None) -> Any:
-        """Return :math:`P_n(k)` at any complex ``k``, by the recurrence (2.17)."""
+        """Return :math:`P_n(k)` at any complex ``k``, by the recurrence (2.17).
+
+        Examples
+        --------
+        >>> MatrixPolynomials(1, 1)(1, -2).real.round(3)
+        array([[ 1.708, -0.143],
+               [-0.283,  1.85 ]])
+        """
         return self.polynomial(n)(k, digits=digits)
 
     def polynomial(self, n: int) -> MatrixFunction:
-        """Return :math:`P_n` of (2.17) unrounded, for the operators and `inner` to work on."""
+        """Return :math:`P_n` of (2.17) unrounded, for the operators and `inner` to work on.
+
+        Examples
+        --------
+        >>> MatrixPolynomials(1, 1).polynomial(1)(-2).real.round(3)
+        array([[ 1.708, -0.143],
+               [-0.283,  1.85 ]])
+        """
         n = self._degree(n, _MAX_DEGREE)
         source: Any = Orthogonal(self.v, self.w, n, (methodcaller("polynomial", n), (self,)))
         return MatrixFunction(source)
 
     def coefficients(self, n: int, *, digits: int | None = None) -> Any:
-        r"""Return the :math:`C_j` in :math:`P_n(k) = \sum_j C_j k^j` (2.14), as ``C[j]``."""
+        r"""Return the :math:`C_j` in :math:`P_n(k) = \sum_j C_j k^j` (2.14), as ``C[j]``.
+
+        Examples
+        --------
+        >>> MatrixPolynomials(1, 1).coefficients(1)[1].real.round(3)
+        array([[-0.39 ,  0.   ],
+               [ 0.046, -0.225]])
+        """
         n = self._degree(n, _MAX_COEFFICIENT_DEGREE)
         return compute(
             lambda field: _recurrence.coefficient_matrices(self._parameters(field), n),
@@ -94,6 +115,12 @@ class MatrixPolynomials:
         r"""Return the blocks :math:`(A_n, B_n)` of (2.12).
 
         .. math:: k P_n(k) = A_{n+1} P_{n+1}(k) + B_n P_n(k) + A_n^\dagger P_{n-1}(k)
+
+        Examples
+        --------
+        >>> MatrixPolynomials(1, 0).recurrence(1)[0].real.round(3)
+        array([[ 0.   ,  0.   ],
+               [-1.414,  0.   ]])
         """
         n = index("n", n)
         a, b = compute(
@@ -105,7 +132,14 @@ class MatrixPolynomials:
         return a, b
 
     def weight(self, k: ArrayLike, *, digits: int | None = None) -> Any:
-        r"""Return :math:`W(k) = \Psi_{0,k} \Psi_{0,k}^\dagger` (3.6), which has rank one."""
+        r"""Return :math:`W(k) = \Psi_{0,k} \Psi_{0,k}^\dagger` (3.6), which has rank one.
+
+        Examples
+        --------
+        >>> MatrixPolynomials(1, 0).weight(1).real.round(3)
+        array([[0.368, 0.   ],
+               [0.   , 0.   ]])
+        """
 
         def formula(field: Field, k: int) -> Any:
             p = self._parameters(field)
@@ -127,6 +161,11 @@ class MatrixPolynomials:
         r"""Return :math:`\psi_{n,k}` (1.17), of column ``n`` and row ``k``, broadcast together.
 
         ``method`` selects (8.12), (2.15) or (7.38), as in ``qutip_sch.matrix_element``.
+
+        Examples
+        --------
+        >>> MatrixPolynomials(1, 1).psi(2, 3)
+        (-0.023302622771945197+0j)
         """
         return amplitudes(route(method), self.v, self.w, n, k, digits)
 
@@ -138,7 +177,13 @@ class MatrixPolynomials:
         method: Literal["hermite", "mop", "convolution"] = "hermite",
         digits: int | None = None,
     ) -> Any:
-        r"""Return :math:`\Psi_{n,k} = (\psi_{2n,k}, \psi_{2n+1,k})` (2.10) along a last axis."""
+        r"""Return :math:`\Psi_{n,k} = (\psi_{2n,k}, \psi_{2n+1,k})` (2.10) along a last axis.
+
+        Examples
+        --------
+        >>> MatrixPolynomials(1, 1).Psi(1, 3).real
+        array([-0.02330262,  0.36773263])
+        """
         n = index("n", n, (route(method).max_level - 1) // 2)
         rows = each(index, "k", k)[..., None]
         return self.psi([2 * n, 2 * n + 1], rows, method=method, digits=digits)
@@ -153,6 +198,11 @@ class MatrixPolynomials:
 
         Here :math:`2q^2 = e^{-i\theta} \tanh\rho` and :math:`s` is (4.11). At ``w = 0`` the limit
         is taken.
+
+        Examples
+        --------
+        >>> MatrixPolynomials(1, 1).first_columns(3).real
+        array([-0.19637805,  0.492825  ])
         """
         rows = each(index, "k", k)[..., None]
         return amplitudes(FIRST_COLUMNS, self.v, self.w, [0, 1], rows, digits)
@@ -161,6 +211,12 @@ class MatrixPolynomials:
         r"""Return :math:`D_k` of (4.24), with :math:`D_k \Psi_{0,k} = \sqrt k\, \Psi_{0,k-1}`.
 
         The paper calls it :math:`\mathcal A_k`. Any complex ``k`` will do, but not ``w = 0``.
+
+        Examples
+        --------
+        >>> MatrixPolynomials(1, 1).lowering_matrix(1).real.round(3)
+        array([[-1.   ,  1.543],
+               [ 0.   , -1.313]])
         """
         require_squeeze(self.w, "the lowering matrix")
         return self._ladder(_recurrence.lowering_matrix, k, digits)
@@ -169,6 +225,12 @@ class MatrixPolynomials:
         r"""Return :math:`U_k` of (4.24), with :math:`U_k \Psi_{0,k} = \sqrt{k+1}\, \Psi_{0,k+1}`.
 
         The paper calls it :math:`\bar{\mathcal A}_k`; that bar is not a conjugation.
+
+        Examples
+        --------
+        >>> MatrixPolynomials(1, 0).raising_matrix(2).real
+        array([[-1.,  0.],
+               [ 2.,  0.]])
         """
         return self._ladder(_recurrence.raising_matrix, k, digits)
 
@@ -197,12 +259,24 @@ class MatrixPolynomials:
         return DifferenceOperator(self.v, self.w, "lowering")
 
     def gamma(self, n: int, *, digits: int | None = None) -> Any:
-        r"""Return :math:`\gamma_n = \operatorname{diag}(2n, 2n + 1)` (5.6)."""
+        r"""Return :math:`\gamma_n = \operatorname{diag}(2n, 2n + 1)` (5.6).
+
+        Examples
+        --------
+        >>> MatrixPolynomials(1, 1).gamma(2).real.diagonal()
+        array([4., 5.])
+        """
         n = index("n", n)
         return compute(lambda field: identity(field) * [2 * n, 2 * n + 1], digits, shape=(2, 2))
 
     def theta(self, n: int, *, digits: int | None = None) -> Any:
-        r"""Return :math:`\Theta_n = \mathrm{diag}(\sqrt{2n(2n-1)}, \sqrt{2n(2n+1)})` (6.2)."""
+        r"""Return :math:`\Theta_n = \mathrm{diag}(\sqrt{2n(2n-1)}, \sqrt{2n(2n+1)})` (6.2).
+
+        Examples
+        --------
+        >>> MatrixPolynomials(1, 1).theta(1).real.diagonal()
+        array([1.41421356, 2.44948974])
+        """
         n = index("n", n)
 
         def formula(field: Field) -> Matrix:
@@ -244,6 +318,12 @@ class MatrixPolynomials:
 
         :math:`R` is really applied ``n`` times to the constant function, so this is independent
         of the recurrence, and much slower.
+
+        Examples
+        --------
+        >>> MatrixPolynomials(1, 1).rodrigues(1, -2).real.round(3)
+        array([[ 1.708, -0.143],
+               [-0.283,  1.85 ]])
         """
         n = self._degree(n, MAX_OPERATORS)
         function = MatrixFunction(np.eye(2))
@@ -254,7 +334,13 @@ class MatrixPolynomials:
         return function(k, digits=digits)
 
     def generating_function(self, x: ArrayLike, y: ArrayLike, *, digits: int | None = None) -> Any:
-        r"""Return :math:`G(x, y) = \sum_{k,n} x^{*k} y^n \psi_{n,k}/\sqrt{k!\,n!}`, by (8.6)."""
+        r"""Return :math:`G(x, y) = \sum_{k,n} x^{*k} y^n \psi_{n,k}/\sqrt{k!\,n!}`, by (8.6).
+
+        Examples
+        --------
+        >>> MatrixPolynomials(0, 0).generating_function(1j, 1j)
+        (2.718281828459045+0j)
+        """
 
         def formula(field: Field, x: complex, y: complex) -> Scalar:
             p, s, t = self._parameters(field), field.number(x.conjugate()), field.number(y)
@@ -267,7 +353,13 @@ class MatrixPolynomials:
     def row_generating_function(
         self, k: ArrayLike, y: ArrayLike, *, digits: int | None = None
     ) -> Any:
-        r"""Return :math:`F_k(y) = \sum_n y^n \psi_{n,k}/\sqrt{n!}`, by (8.20) or its limit."""
+        r"""Return :math:`F_k(y) = \sum_n y^n \psi_{n,k}/\sqrt{n!}`, by (8.20) or its limit.
+
+        Examples
+        --------
+        >>> MatrixPolynomials(1, 0).row_generating_function(3, 1)
+        0j
+        """
 
         def formula(field: Field, k: int, y: complex) -> Scalar:
             p, t = self._parameters(field), field.number(y)

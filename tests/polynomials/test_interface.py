@@ -1,5 +1,6 @@
 """Zeros of matrices, ranges, shapes, pickles, and FLINT's global state."""
 
+import doctest
 import pickle
 import subprocess
 import sys
@@ -182,3 +183,14 @@ def test_a_stored_pickle_opens():
     raised, constant = pickle.loads(stored)
     assert np.array_equal(raised(2), P.raising(P.polynomial(1))(2))
     assert np.array_equal(constant(2), [[1, 2], [3, 4]])
+
+
+@pytest.mark.parametrize("cls", [MatrixPolynomials, poly.DifferenceOperator])
+def test_examples_of_methods(cls):
+    """Doctest skips methods whose class names another module, as ours do for pickle."""
+    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+    globs = {"MatrixPolynomials": MatrixPolynomials}
+    for test in doctest.DocTestFinder().find(cls, module=False, globs=globs):
+        runner.run(test)
+    assert runner.failures == 0
+    assert runner.tries > 3

@@ -64,7 +64,10 @@ def test_relative_accuracy(method, m, n, alpha, z):
 def test_extreme_parameters(method, m, n, alpha, z):
     value = mid(sch.matrix_element(m, n, alpha, z, method=method, digits=25))
     with mp.workdps(3000):
-        assert abs(value / Paper(-alpha.conjugate(), z.conjugate()).table(n + 1, m + 1)[n, m] - 1) < 1e-25
+        assert (
+            abs(value / Paper(-alpha.conjugate(), z.conjugate()).table(n + 1, m + 1)[n, m] - 1)
+            < 1e-25
+        )
 
 
 @pytest.mark.parametrize(
