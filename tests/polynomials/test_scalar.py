@@ -43,7 +43,8 @@ def test_hermite_and_laguerre(parity):
     for n in range(1, 10):
         right = (2 * n + a + 1 - x * x) * values[n] - (n + a) * values[n - 1]
         assert_close((n + 1) * values[n + 1], right)
-    assert_close(mp.polyval(values[::-1], z), (1 - z) ** (-a - 1) * mp.exp(x * x * z / (z - 1)))
+    total = mp.fsum(value * z**n for n, value in enumerate(values))
+    assert_close(total, (1 - z) ** (-a - 1) * mp.exp(x * x * z / (z - 1)))
 
 
 @points
