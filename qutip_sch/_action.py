@@ -80,7 +80,12 @@ def _overlap(
 ) -> Complexes:
     """Apply D(alpha) S(z) to amplitudes that begin at level ``start``, in O(levels) memory."""
     amplitudes = np.zeros(count, np.complex128)
-    top = start + len(ket)
+    # Levels that U† cannot reach from the rows play no part; |gamma| <= exp(r) |alpha|.
+    reach = level_range(math.exp(abs(z)) * abs(alpha), z, first + count, 90)[1]
+    top = int(min(start + len(ket), reach))
+    if top <= start:
+        return amplitudes
+    ket = ket[: top - start]
     if not alpha and not z:
         low, high = max(start, first), min(top, first + count)
         if low < high:

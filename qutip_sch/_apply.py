@@ -55,7 +55,8 @@ def apply(element: Parameters, state: Any, N: Any, mode: Any) -> qutip.Qobj:
     _checks.fits_in_memory(48 * math.prod(new_sizes) ** array.ndim, f"N = {N}", "use fewer levels")
     result = _act_on_rows(element, array.reshape(len(array), -1), sizes, mode, N)
     if array.ndim == 1:
-        populations, kept = np.abs(array) ** 2, np.vdot(result, result).real
+        size = np.abs(array).max() or 1.0  # squares of a ket that is not normalised could overflow
+        populations, kept = (np.abs(array) / size) ** 2, np.sum((np.abs(result) / size) ** 2)
         dims = [new_sizes, state.dims[1]]
     else:
         result = _act_on_rows(element, result.conj().T, sizes, mode, N).conj().T

@@ -3,12 +3,14 @@
 Matrix elements have an absolute error, which would swamp a small tail. But U|n> is also the
 eigenvector of the five-diagonal matrix U a†a U† for the known eigenvalue n, and inverse iteration
 finds its decaying tail to relative accuracy, in time proportional to the levels that it spans.
-Squeezes too strong for that matrix's condition number fall back on the amplitudes.
+Squeezes too strong for that matrix's condition number raise U|0> to U|n> instead, and where
+that cancels too much, fall back on the matrix elements.
 """
 
 import bisect
 import cmath
 import math
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -17,11 +19,13 @@ import scipy.special
 from . import _checks
 from ._action import SECONDS_PER_LEVEL, column, ground_recurrence, level_range, overlap_seconds
 from ._kernels.ground import advance_ground
-from ._kernels.jit import Reals
+from ._kernels.jit import Complexes, Reals
 from ._truncation import TOLERATED_LOSS
 
 SMALLEST_TOL = 1e-300
-_SMALLEST_FROM_OVERLAPS = 1e-20  # their rounding errors, squared and summed, stay far below this
+_SMALLEST_FROM_OVERLAPS = 1e-16  # below it, their absolute errors would move the answer
+_TAIL_ACCURACY = 1e-8  # relative, of amplitudes from the recurrence
+_MOST_RAISINGS = 200  # each loses some of that accuracy
 _MARGIN = 25  # the tail that is left out is exp(-_MARGIN) of the tolerance
 _WIDEST_BAND = 4e6  # levels
 _LARGEST_NORM = 1e11  # of U a†a U†, whose eigenvalues are 1 apart
@@ -80,18 +84,47 @@ def _of_squeezed_vacuum(r: float, tol: float, high: int) -> int:
     return 2 * pairs - 1
 
 
-def _by_recurrence(alpha: complex, z: complex, tol: float, high: int) -> int:
-    """Sum the probabilities of U|0> by chunks, then return to the chunk where the tail ends."""
+def _raised(ground: Complexes, first: int, alpha: complex, z: complex, n: int) -> tuple[Any, Any]:
+    """Turn amplitudes of U|0> from level ``first`` into those of U|n>, with bounds on their errors.
+
+    Unless ``first`` is 0, the leading n of them lack their lower neighbours and mean nothing.
+    """
+    sech, tanh = 1 / math.cosh(abs(z)), math.tanh(abs(z))
+    pump = cmath.rect(tanh, -cmath.phase(z))
+    up, shift = sech * np.sqrt(np.arange(first, first + len(ground))), sech * alpha.conjugate()
+    now, error = ground, 1e-14 * np.abs(ground) + 1e-240
+    before, error_before = np.zeros_like(now), np.zeros_like(error)
+    with np.errstate(over="ignore", invalid="ignore"):  # which the bounds then show
+        for j in range(n):
+            raised = up * np.roll(now, 1) - shift * now + pump * math.sqrt(j) * before
+            bound = up * np.roll(error, 1) + abs(shift) * error + tanh * math.sqrt(j) * error_before
+            before, now = now, raised / math.sqrt(j + 1)
+            error_before, error = error, bound / math.sqrt(j + 1)
+    return now, error
+
+
+def _by_recurrence(alpha: complex, z: complex, n: int, tol: float, high: int) -> int | None:
+    """Sum the tail by chunks from the far end, in little memory; None if rounding spoils it."""
     coefficients, state, position = ground_recurrence(alpha, z)
-    amplitudes = np.empty(_CHUNK, np.complex128)
-    starts, sums = [], []
-    for _ in range(0, high, _CHUNK):
-        starts.append((state.copy(), position.copy()))
-        advance_ground(amplitudes, _CHUNK, coefficients, state, position)
-        sums.append(np.vdot(amplitudes, amplitudes).real)
-    last = max(1, fewest_levels(np.array(sums), tol)) - 1
-    advance_ground(amplitudes, _CHUNK, coefficients, *starts[last])
-    return last * _CHUNK + fewest_levels(np.abs(amplitudes) ** 2, tol - math.fsum(sums[last + 1 :]))
+    ground, starts = np.empty(_CHUNK + n, np.complex128), []
+    for first in range(0, high, _CHUNK):
+        starts.append((first, state.copy(), position.copy()))
+        advance_ground(ground[:0], _CHUNK, coefficients, state, position)
+    allowance = tol
+    for first, state, position in reversed(starts):
+        advance_ground(ground, len(ground), coefficients, state, position)
+        skipped = n if first else 0
+        amplitudes, errors = (part[skipped:] for part in _raised(ground, first, alpha, z, n))
+        if not np.isfinite(errors).all():
+            return None
+        probabilities = np.minimum(np.abs(amplitudes), 1) ** 2
+        needed = fewest_levels(probabilities, allowance)
+        if scipy.linalg.norm(errors[max(0, needed - 1) :]) > _TAIL_ACCURACY * math.sqrt(tol):
+            return None
+        if needed:
+            return first + skipped + needed
+        allowance -= probabilities.sum()
+    return 0
 
 
 def _of_one_state(alpha: complex, z: complex, n: int, tol: float, repeats: int = 1) -> int:
@@ -106,9 +139,10 @@ def _of_one_state(alpha: complex, z: complex, n: int, tol: float, repeats: int =
         return _by_inverse_iteration(alpha, z, n, tol, int(low), int(high))
     if n == 0 and not alpha:
         return _of_squeezed_vacuum(abs(z), tol, int(high))
-    if n == 0:
-        _checks.finishes_in_time(high * SECONDS_PER_LEVEL, request, cure)
-        return _by_recurrence(alpha, z, tol, int(high))
+    if n <= _MOST_RAISINGS:
+        _checks.finishes_in_time(repeats * (n + 2) * high * SECONDS_PER_LEVEL, request, cure)
+        if (levels := _by_recurrence(alpha, z, n, tol, int(high))) is not None:
+            return levels
     if tol < _SMALLEST_FROM_OVERLAPS:
         raise ValueError(
             f"tol must be at least {_SMALLEST_FROM_OVERLAPS} for {request}, got {tol}; {cure}"
@@ -135,7 +169,8 @@ def cutoff(alpha: complex, z: complex, n: int, tol: float) -> int:
 def sufficient_levels(alpha: complex, z: complex, n: int, tol: float = TOLERATED_LOSS) -> int:
     """Return `cutoff` for a small ``tol`` where that is quick, and else a bound on it."""
     low, high = level_range(alpha, z, n, _MARGIN - math.log(tol))
-    if _band_suits(z, low, high) and high - low < 5e5:
+    has_closed_form = not alpha and not n and high < _checks.LARGEST_INTEGER
+    if has_closed_form or (_band_suits(z, low, high) and high - low < 5e5):
         return _of_one_state(alpha, z, n, tol)
     return math.ceil(min(level_range(alpha, z, n, -math.log(tol))[1], 1e308))
 

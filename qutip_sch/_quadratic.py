@@ -12,7 +12,7 @@ from ._qobj import to_qobj
 
 _ROUNDING = 32 * float(np.finfo(float).eps)  # relative to the size of a row
 _CANCELLATION = 1e-10  # the most that erratic residuals may reach, on the same scale
-_LARGEST_EDGE = 1e3  # the weight of a cut a a†, relative to the quadratic terms that remain
+_LARGEST_EDGE = 1e6  # the weight of a cut a a†, relative to the quadratic terms that remain
 
 
 class Quadratic(NamedTuple):
@@ -98,7 +98,8 @@ def _is_rounding(residual: Complexes, scale: Reals) -> bool:
     # Terms that nearly cancel, as in a rotating frame, leave larger errors. Those jump about from
     # level to level all along the diagonal, whereas a true term is smooth or local.
     roughness = np.abs(np.diff(residual, 4)) / scale[2:-2]
-    return bool(np.median(roughness) >= (size / scale).max() / 8)
+    third, _, largest = np.sort(size / scale)[-3:]
+    return bool(min(np.median(roughness), 8 * third) >= largest / 8)
 
 
 def _is_cut_edge(form: Quadratic, weight: complex, N: int, tolerance: float) -> bool:
@@ -138,9 +139,12 @@ def recognise(op: qutip.Qobj, name: str = "op") -> Quadratic:
     scale += abs(form.constant) + (abs(form.a) + abs(form.a_dag)) * np.sqrt(levels)
 
     def refusal(row: int, column: int, excess: complex, cause: str = "") -> NotQuadraticError:
+        cause = cause or _term(column - row)
+        if abs(excess) <= _CANCELLATION * scale[max(row, column)]:
+            cause += " (or from rounding, if large terms cancel: combine their coefficients first)"
         return NotQuadraticError(
             f"{name} must be of degree at most 2 in a and a†, but its element [{row}, {column}] is "
-            f"off by {abs(excess):.3g}, as from {cause or _term(column - row)}"
+            f"off by {abs(excess):.3g}, as from {cause}"
         )
 
     outside = np.abs(entries.col - entries.row) > 2

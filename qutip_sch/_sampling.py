@@ -26,6 +26,7 @@ _CONVERGED = 1e-12
 _MOST_POINTS = 2**19
 _MOST_WORK = 5e8  # levels times points, for work that only refines an answer or a message
 _FEWEST_SAMPLES = 2
+_SURVEY_STEP = 0.37  # of the search for distant parts of a function
 _GROWTH = 1 + math.sqrt(2)  # irrational, so that no wave is aliased alike on two grids
 
 
@@ -81,6 +82,36 @@ def _difference(one: Projection, other: Projection) -> float:
     return float(np.abs(one.amplitudes - other.amplitudes).max()) / size if size else math.inf
 
 
+def _spectrum(grid: Projection) -> tuple[Reals, Reals]:
+    """Return the moduli of the momenta that the grid resolves, and their probabilities."""
+    momenta = np.abs(2 * math.pi * scipy.fft.fftfreq(len(grid.x), grid.step))
+    amplitudes = scipy.fft.fft(grid.values / grid.norm, norm="ortho") * math.sqrt(grid.step)
+    return momenta, np.abs(amplitudes) ** 2
+
+
+def _same_function(coarse: Projection, fine: Projection) -> bool:
+    """Compare norms and kinetic energies, which reveal what lies beyond the levels."""
+    if not math.isclose(coarse.norm, fine.norm, rel_tol=1e-8):
+        return False
+    energies = (momenta**2 @ weights for momenta, weights in map(_spectrum, (coarse, fine)))
+    return math.isclose(*energies, rel_tol=1e-6)
+
+
+def _reach(psi: Callable[[Any], Any], unit: float, edge: float) -> float:
+    """Return how far out psi lives. The amplitudes end at ``edge``, but the loss does not."""
+    reach, peak = edge, 0.0
+    for factor in (1, 2, 4, 8, 16, 32):
+        x = np.arange(-factor * edge, factor * edge, _SURVEY_STEP)
+        try:
+            with np.errstate(all="ignore"):
+                sizes = np.abs(_evaluate(psi, x * unit))
+        except (ArithmeticError, ValueError):
+            break  # a formula may overflow, and a table end, far from where it matters
+        peak = max(peak, sizes.max())
+        reach = max(reach, np.abs(x[sizes > 1e-6 * peak]).max(initial=0) + 1)
+    return reach
+
+
 def from_function(psi: Callable[[Any], Any], unit: float, first: int, count: int) -> Projection:
     """Widen a grid until it holds the function, and refine it until the amplitudes settle."""
     top = first + count
@@ -97,21 +128,13 @@ def from_function(psi: Callable[[Any], Any], unit: float, first: int, count: int
         x = float(np.float32(step)) * np.arange(-half, half + 1, dtype=np.float64)
         return x, _evaluate(psi, x * unit)
 
-    # The amplitudes need only the levels' own range, but the loss needs the whole norm.
-    reach = edge
-    x, values = sample(reach, step)
-    while reach < 30 * edge:
-        if np.abs(values[np.abs(x) > reach - 1]).max() < 1e-6 * np.abs(values).max():
-            break
-        reach *= 1.5
-        x, values = sample(reach, step)
-    reach = reach if values.any() else edge  # it may be too narrow to have been seen yet
-    current = _project(x, values, first, count)
+    reach = _reach(psi, unit, edge)
+    current = _project(*sample(reach, step), first, count)
     while True:
         step /= _GROWTH
         previous, current = current, _project(*sample(reach, step), first, count)
         error = _difference(previous, current)
-        if error <= _CONVERGED and math.isclose(previous.norm, current.norm, rel_tol=1e-8):
+        if error <= _CONVERGED and _same_function(previous, current):
             return current
         if len(current.x) * _GROWTH > _MOST_POINTS or 2 * edge / step * top > _MOST_WORK:
             break
@@ -125,11 +148,10 @@ def from_function(psi: Callable[[Any], Any], unit: float, first: int, count: int
 
 def _aliased(grid: Projection, top: int) -> float:
     """Return the norm of those momenta of the samples that the trapezoid rule may misplace."""
-    momenta = np.abs(2 * math.pi * scipy.fft.fftfreq(len(grid.x), grid.step))
+    momenta, weights = _spectrum(grid)
     # Weight at the highest momenta suggests more beyond them, which the samples cannot show.
     limit = min(2 * math.pi / grid.step - _extent(top), momenta.max() - 1)
-    spectrum = scipy.fft.fft(grid.values / grid.norm, norm="ortho")
-    return float(np.linalg.norm(spectrum[momenta >= limit])) * math.sqrt(grid.step)
+    return math.sqrt(weights[momenta >= limit].sum())
 
 
 def _from_uneven(x: Reals, values: Complexes, first: int, count: int) -> tuple[Projection, float]:
@@ -157,7 +179,7 @@ def from_samples(psi: Any, xvec: Any, unit: float, first: int, count: int) -> Pr
     if np.abs(points).max() > 1e100 * unit:
         raise ValueError(f"xvec must stay within {1e100 * unit:g}, got {np.abs(points).max():g}")
     x, values, top = points[order] / unit, values[order], first + count
-    if not np.diff(x).all():
+    if np.diff(x).min() < 1e-100:
         raise ValueError(
             f"xvec must not repeat a point, got {points[order][np.argmin(np.diff(x))]}"
         )

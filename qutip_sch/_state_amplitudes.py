@@ -4,6 +4,7 @@ import cmath
 import math
 
 import numpy as np
+import scipy.linalg
 
 from . import _checks
 from ._action import SECONDS_PER_HERMITE, argument_factors, ground_recurrence, level_range
@@ -27,7 +28,8 @@ def thermal(N: int, alpha: complex, z: complex, nbar: float) -> Complexes:
     thermal_factor(factor, ratio, *ground_recurrence(alpha, z, nbar))
     weights = np.abs(factor).max(axis=1)
     factor = factor[weights >= 1e-20 * weights.max()]
-    return np.asarray(factor.T @ factor.conj())
+    lower = np.tril(scipy.linalg.blas.zherk(1.0, factor.T, lower=True))
+    return np.asarray(lower + np.tril(lower, -1).conj().T, order="C")
 
 
 def thermal_levels(alpha: complex, z: complex, nbar: float) -> int:

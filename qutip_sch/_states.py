@@ -14,7 +14,7 @@ from ._action import column, level_range
 from ._cutoff import fewest_levels, sufficient_levels
 from ._kernels.jit import Complexes
 from ._qobj import layer, to_qobj
-from ._truncation import TOLERATED_LOSS, describe_loss, warn
+from ._truncation import TOLERATED_LOSS, advise, describe_loss, warn
 
 _METHODS = ("analytic", "operator")
 _LARGEST_FOR_OPERATOR = 1e6  # the exponential loses digits in proportion to alpha
@@ -44,15 +44,15 @@ def _account(
 def _window_cure(alpha: complex, z: complex, n: int, offset: int, N: int) -> str:
     """Name a window that suffices; a larger N does not bring back what lies below the offset."""
     if not offset:
-        return f"use N >= {max(N + 1, sufficient_levels(alpha, z, n))}"
+        return advise(max(N + 1, sufficient_levels(alpha, z, n)))
     half = TOLERATED_LOSS / 2
     top = sufficient_levels(alpha, z, n, half)
     low = int(min(offset, level_range(alpha, z, n, 40)[0]))
     if low < offset <= 10**6:
         below = np.abs(column(alpha, z, n, low, offset - low)) ** 2
         low = offset - fewest_levels(below[::-1], half)
-    if low == offset:
-        return f"use N >= {max(N + 1, top - offset)}"
+    if low == offset or top > _checks.LARGEST_INTEGER:
+        return advise(max(N + 1, top - offset))
     return f"use offset = {low} and N >= {top - low}"
 
 
@@ -219,7 +219,7 @@ def displaced_squeezed_thermal(
         N,
         float(matrix.trace().real),
         normalize,
-        lambda: f"use N >= {_state_amplitudes.thermal_levels(alpha, z, nbar)}",
+        lambda: advise(_state_amplitudes.thermal_levels(alpha, z, nbar)),
     )
     return _density_matrix(matrix, target)
 
@@ -233,7 +233,7 @@ def _cut(N: int, first: int, state: Complexes, normalize: bool, target: type) ->
         N,
         float(np.sum(np.abs(inside) ** 2)),
         normalize,
-        lambda: f"use N >= {first + fewest_levels(np.abs(state) ** 2, TOLERATED_LOSS)}",
+        lambda: advise(first + fewest_levels(np.abs(state) ** 2, TOLERATED_LOSS)),
     )
     return to_qobj(amplitudes / math.sqrt(divisor), target)
 
@@ -272,9 +272,7 @@ def cat(
     if parity >= legs:
         raise ValueError(f"parity must be below legs = {legs}, got {parity}")
     if level_range(alpha, 0, 0, 1500)[0] > N + legs:  # far out, and perhaps too wide to compute
-        _account(
-            N, 0.0, normalize, lambda: f"use N >= {sufficient_levels(alpha, 0, 0, 1e-9) + legs}"
-        )
+        _account(N, 0.0, normalize, lambda: advise(sufficient_levels(alpha, 0, 0, 1e-9) + legs))
         return to_qobj(np.zeros(N, np.complex128), target)
     return _cut(N, *_state_amplitudes.cat(alpha, legs, parity), normalize, target)
 

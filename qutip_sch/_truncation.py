@@ -50,12 +50,19 @@ def describe_loss(levels: int, kept: float, subject: str = "this state") -> str:
     return f"{levels} levels hold only {100 * kept:.3g}% of {subject}"
 
 
+def advise(levels: int) -> str:
+    """Recommend a number of levels, unless it is beyond all use."""
+    if levels > _checks.LARGEST_INTEGER:
+        return "no N below 2**53 is sure to suffice"
+    return f"use N >= {levels}"
+
+
 def warn_if_lost(
     levels: int, kept: float, enough: Callable[[], int], subject: str = "this state"
 ) -> None:
     """Warn if the fraction ``kept`` is too small; only then is ``enough`` asked for a better N."""
     if 1 - kept > TOLERATED_LOSS:
-        warn(f"{describe_loss(levels, kept, subject)}; use N >= {max(enough(), levels + 1)}")
+        warn(f"{describe_loss(levels, kept, subject)}; {advise(max(enough(), levels + 1))}")
 
 
 def _column_probabilities(qobj: qutip.Qobj) -> Reals:
