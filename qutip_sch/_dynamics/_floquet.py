@@ -1,0 +1,164 @@
+"""Periodic Hamiltonians: everything follows from one period."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._group import GaussianUnitary
+from . import _flow
+from ._generator import Generator, pointing_to
+from ._integrate import flow_at
+from ._options import read_options, read_times
+
+_MARGINAL = 1e-12  # the error of one period, within which a boundary of stability counts as met
+
+
+def _read_period(period: Any) -> float:
+    checked = _checks.real_number("period", period)
+    if checked <= 0:
+        raise ValueError(f"period must be positive, got {checked}")
+    return checked
+
+
+class Floquet:
+    r"""The propagator over one period of a periodic Hamiltonian, as `floquet` returns it.
+
+    .. math:: U(t_0 + nT) = U(t_0 + T)^n
+
+    Parameters
+    ----------
+    unitary : GaussianUnitary
+        The propagator over one period.
+    period : float
+        T.
+
+    Examples
+    --------
+    >>> Floquet(GaussianUnitary(z=0.5), period=2).stable
+    False
+    """
+
+    __module__ = "qutip_sch"
+    __slots__ = ("_period", "_unitary")
+
+    def __init__(self, unitary: GaussianUnitary, period: float) -> None:
+        if not isinstance(unitary, GaussianUnitary):
+            raise TypeError(f"unitary must be a GaussianUnitary, got {type(unitary).__name__}")
+        self._unitary, self._period = unitary, _read_period(period)
+
+    @property
+    def period(self) -> float:
+        """The period T."""
+        return self._period
+
+    def _classify(self) -> tuple[complex, float, float]:
+        """Return mu, abs(nu), and a margin that is positive if elliptic and 0 on the boundary."""
+        mu, nu, _ = self._unitary.to_bogoliubov()
+        margin = abs(mu.imag) - abs(nu)
+        return mu, abs(nu), margin if abs(margin) > _MARGINAL * abs(mu) else 0.0
+
+    @property
+    def exponent(self) -> complex:
+        r"""The Floquet exponent: a period multiplies the two modes by :math:`e^{\pm\lambda T}`.
+
+        Its real part, at least 0, is the rate at which amplitudes grow. Its imaginary part, from
+        0 to :math:`\pi/T`, is the quasi-frequency, up to a sign and multiples of :math:`2\pi/T`.
+        """
+        mu, nu, margin = self._classify()
+        # The sine of the angle keeps its digits near a boundary, where the trace does not.
+        sine = math.sqrt(abs(margin)) * math.sqrt(abs(mu.imag) + nu)
+        if margin > 0:
+            return complex(0, math.atan2(sine, mu.real)) / self._period
+        return complex(math.asinh(sine), math.pi * (mu.real < 0)) / self._period
+
+    @property
+    def stable(self) -> bool:
+        """Whether all motion stays bounded.
+
+        Growth that is only linear, as of a free particle or under a resonant force, counts as
+        unstable, although the exponent has no real part.
+        """
+        mu, nu, margin = self._classify()
+        if margin:
+            return margin > 0
+        return nu <= _MARGINAL and (mu.real < 0 or abs(self._unitary.alpha) <= 1e-9)
+
+    def after(self, periods: int) -> GaussianUnitary:
+        """Return the propagator over a whole number of periods, which may be negative.
+
+        Examples
+        --------
+        >>> Floquet(GaussianUnitary(alpha=0.5), period=1).after(10**6)
+        GaussianUnitary(alpha=500000.0)
+        """
+        count = _checks.integer("periods", periods, -_checks.LARGEST_INTEGER)
+        if abs(count) * self.exponent.real * self._period > 690:
+            raise OverflowError(f"the motion outgrows the floats within {count} periods")
+        base = self._unitary if count >= 0 else self._unitary.dag()
+        result = base if count else GaussianUnitary()
+        for bit in f"{abs(count):b}"[1:]:
+            result = result @ result @ base if bit == "1" else result @ result
+        return result
+
+    def __repr__(self) -> str:
+        return f"Floquet({self._unitary!r}, period={self._period!r})"
+
+    def __reduce__(self) -> tuple[type, tuple[GaussianUnitary, float]]:
+        return type(self), (self._unitary, self._period)
+
+
+def _check_periodic(generator: Generator, start: float, period: float) -> None:
+    times = start + period * (np.arange(1, 33, dtype=np.float64) * 0.6180339887498949 % 1)
+    if len(generator.knots):  # samples need only cover one period
+        times = times[times + period < generator.knots[-1]]
+    if len(times):
+        (first, sizes), (second, _) = generator.sample(times), generator.sample(times + period)
+        differs = (np.abs(second - first) > 1e-8 * sizes.max(axis=0) + 1e-14 / period).any(axis=1)
+        if differs.any():
+            t = times[differs].min()
+            raise ValueError(
+                f"period must be a period of H, got {period:.12g}, but H differs between "
+                f"t = {t:.6g} and {t + period:.6g}; to repeat a pulse, write it in t % period"
+            )
+
+
+def floquet(
+    H: Any,
+    period: float,
+    *,
+    start: float = 0,
+    args: dict[str, Any] | None = None,
+    options: dict[str, Any] | None = None,
+) -> Floquet:
+    r"""Solve one period of a periodic Hamiltonian, for its stability and for all later periods.
+
+    .. math:: H(t + T) = H(t), \qquad U(t_0 + nT) = U(t_0 + T)^n
+
+    Parameters
+    ----------
+    H, args, options
+        As for `sesolve`. Sampled coefficients must bring their own times.
+    period : float
+        T. It is refused if H is seen not to repeat.
+    start : float
+        The time :math:`t_0` from which periods are counted.
+
+    Examples
+    --------
+    A pump at twice the frequency is unstable, however weak it is:
+
+    >>> import qutip_sch as sch
+    >>> H = sch.QuadraticHamiltonian(omega=1, pump=lambda t: 0.01 * np.exp(-2j * t))
+    >>> cycle = sch.floquet(H, np.pi)
+    >>> cycle.stable, round(cycle.exponent.real, 12), round(abs(cycle.after(1000).z) / np.pi, 9)
+    (False, 0.01, 10.0)
+    """
+    period, start = _read_period(period), _checks.real_number("start", start)
+    times, options = read_times("period", [start, start + period]), read_options(options)
+    with pointing_to("FloquetBasis"):
+        generator = Generator(H, None, args)
+        _check_periodic(generator, start, period)
+        flow = flow_at(generator, times, options)
+    return Floquet(GaussianUnitary(*_flow.parameters(flow)[1]), period)

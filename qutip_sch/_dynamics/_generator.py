@@ -1,0 +1,116 @@
+"""The ten real numbers that drive the classical equations at each time.
+
+The first six are the coefficients of H, in the order of `_forms`. Then come the rate at which
+amplitudes decay, and the xx, xp and pp entries of the diffusion matrix.
+"""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._kernels.jit import Complexes, Reals
+from .._quadratic import NotQuadraticError
+from . import _forms
+from ._hamiltonian import QuadraticHamiltonian
+from ._terms import Operator, read_args, read_operator
+
+_PAIR_TOLERANCE = 1e-11  # between a function and its conjugate, which may be rounded differently
+
+
+@contextlib.contextmanager
+def pointing_to(solver: str) -> Iterator[None]:
+    """Turn the refusal of an operator into a ValueError that names QuTiP's ``solver``."""
+    try:
+        yield
+    except NotQuadraticError as error:
+        raise ValueError(f"{error}; use qutip.{solver} instead") from None
+
+
+def _check_linear(name: str, forms: Complexes, times: Reals | None = None) -> None:
+    bad = np.flatnonzero((np.abs(forms) > _forms.rounding(np.abs(forms)))[:, 3:].any(axis=1))
+    if len(bad):
+        ladder = _forms.to_ladder(forms[bad[0]])
+        found = {"a†a (dephasing)": ladder.number, "a² (two-photon loss)": ladder.a2}
+        found["a†² (two-photon gain)"] = ladder.a_dag2
+        when = "" if times is None else f" at t = {times[bad[0]]:.12g}"
+        raise NotQuadraticError(
+            f"{name} must be linear in a and a†, but has a term in "
+            f"{max(found, key=lambda term: abs(found[term]))}{when}"
+        )
+
+
+class Generator:
+    """A Hamiltonian and its collapse operators, checked again at every time that is sampled."""
+
+    def __init__(
+        self, H: Any, c_ops: Any, args: Any, tlist: Any = None, order: int | None = None
+    ) -> None:
+        args = read_args(args)
+        if isinstance(H, QuadraticHamiltonian):
+            self._hamiltonian = H._operator(args, tlist, order)
+        else:
+            self._hamiltonian = read_operator("H", H, args, tlist, 3 if order is None else order)
+        if not isinstance(c_ops, list | tuple):
+            c_ops = [] if c_ops is None else [c_ops]
+        self.baths = [read_operator(f"c_ops[{k}]", op, args, tlist) for k, op in enumerate(c_ops)]
+        for bath in self.baths:
+            _check_linear(bath.name, np.reshape(bath.forms, (-1, 6)))
+        self._operators: list[Operator] = [self._hamiltonian, *self.baths]
+        self.is_constant = all(op.is_constant for op in self._operators)
+        self.is_slow = any(op.is_slow for op in self._operators)
+        self.knots = np.unique(np.concatenate([op.knots for op in self._operators]))
+        self.levels = next((op.levels for op in self._operators if op.levels), None)
+        self.check_levels(self.levels, "the first operator")
+        self._largest = np.zeros(6)
+
+    @property
+    def looks_idle(self) -> bool:
+        """Whether a part that could depend on time has had a single value so far."""
+        return any(op.looks_idle for op in self._operators)
+
+    def check_levels(self, levels: int | None, owner: str) -> None:
+        """Refuse matrices that do not have the ``levels`` of ``owner``."""
+        for op in self._operators:
+            if op.levels not in (None, levels):
+                raise ValueError(
+                    f"{op.name} must have the {levels} levels of {owner}, got {op.levels}"
+                )
+
+    def _check_hermitian(self, times: Reals, forms: Complexes, varying: Reals) -> None:
+        self._largest = np.maximum(self._largest, varying.max(axis=0))
+        slack = _forms.rounding(self._hamiltonian.fixed_size + varying)
+        bad = np.abs(forms.imag) > slack + _PAIR_TOLERANCE * self._largest
+        if bad.any():
+            index, term = np.argwhere(bad)[0]
+            when = "" if self._hamiltonian.is_constant else f" at t = {times[index]:.12g}"
+            raise NotQuadraticError(
+                f"H must be Hermitian, but{when} its coefficient of {_forms.NAMES[term]} has the "
+                f"imaginary part {forms[index, term].imag:.3g}"
+            )
+
+    def sample(self, times: Reals) -> tuple[Reals, Reals]:
+        """Return the ten numbers at each time, and the size of the terms that make up each."""
+        values, sizes = np.zeros((2, len(times), 10))
+        forms, varying = self._hamiltonian.sample(times)
+        self._check_hermitian(times, forms, varying)
+        values[:, :6], sizes[:, :6] = forms.real, varying + self._hamiltonian.fixed_size
+        for bath in self.baths:
+            forms, varying = bath.sample(times)
+            if bath.is_slow:
+                _check_linear(bath.name, forms, times)
+            one, x, p = forms.T[:3]
+            size = varying + bath.fixed_size
+            linear = size[:, 1:2] + size[:, 2:3]
+            with np.errstate(over="ignore", invalid="ignore"):
+                # The constant part of a collapse operator acts as a force.
+                values[:, 1:3] -= (one.conj()[:, None] * forms[:, 1:3]).imag
+                mixed = x.conj() * p
+                values[:, 6:] += np.transpose([mixed.imag, abs(p) ** 2, -mixed.real, abs(x) ** 2])
+                sizes[:, 1:3] += size[:, :1] * linear
+                sizes[:, 6:] += linear**2
+        if not sizes.max() < 1e150:
+            when = times[np.argmin(sizes.max(axis=1) < 1e150)]
+            raise OverflowError(f"H and the rates must be below 1e150, but are not at t = {when:g}")
+        return values, sizes
