@@ -66,6 +66,14 @@ def test_high_number_states(n, pure):
         np.testing.assert_allclose(found, overlaps.conj(), rtol=1e-12, atol=1e-300)
 
 
+@pytest.mark.parametrize("alpha", [15.99, 16.01, -11.3 + 11.3j, 11.4 - 11.4j])
+@pytest.mark.parametrize("n", [0, 250])
+def test_amplitudes_on_both_sides_of_the_switch_to_a_separate_exponent(alpha, n):
+    expected = reference.coherent_amplitude(alpha, n).conjugate()
+    found = sch.coherent_amplitude(qutip.basis(n + 1, n), alpha)
+    assert found == pytest.approx(expected, rel=1e-13, abs=0)
+
+
 def test_the_fringes_of_a_large_cat():
     x, y, reach = np.array([0, 0.4]), np.linspace(-1, 1, 21), 30 * ROOT_TWO
     fringes = -np.exp(-2 * np.abs(mesh(x, y)) ** 2) * np.cos(2 * reach * y)[:, None] / math.pi

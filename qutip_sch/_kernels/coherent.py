@@ -9,6 +9,7 @@ from .jit import Complexes, Integers, Reals, kernel
 
 _POINTS = 256  # advanced together, so that their state stays in the first-level cache
 _STEPS = 16  # between rescalings: each grows a term by at most 2^20
+_PLAIN_SQUARE = 256.0  # of alpha, below which one exponential is accurate enough
 _TERM_RE, _TERM_IM, _SUM_RE, _SUM_IM = 0, 1, 2, 3
 
 
@@ -48,6 +49,11 @@ def coherent_series(alpha: Complexes, first: int, amplitudes: Complexes) -> Comp
                 term_re[j] = (a * re[j] - b * im[j]) * step
                 term_im[j] = (a * im[j] + b * re[j]) * step
         for j in range(len(re)):
+            squared = re[j] * re[j] + im[j] * im[j]
+            if squared < _PLAIN_SQUARE:
+                scale = math.exp(exponent[j] * math.log(2) - squared / 2)
+                values[start + j] = complex(sum_re[j] * scale, sum_im[j] * scale)
+                continue
             (along, along_power), (across, across_power) = gaussian(re[j]), gaussian(im[j])
             power = max(exponent[j] + along_power + across_power, -3000)
             values[start + j] = complex(
