@@ -21,7 +21,7 @@ _TABLE_ENTRIES = 2**23  # bounds the memory of each table of Hermite functions
 
 
 class Quadrature(NamedTuple):
-    """``<m|U|n> = exp(i half_angle (m - n)) sum(<m|x> weights <y|n>)``; y is odd about its middle."""
+    """``<m|U|n> = exp(i half_angle (m - n)) sum(<m|x> weights <y|n>)``, with y symmetric."""
 
     x: Reals
     y: Reals
@@ -31,7 +31,7 @@ class Quadrature(NamedTuple):
 
 def _extent(levels: int) -> float:
     """Return the position, and momentum, beyond which all of these levels are below 1e-17."""
-    return math.sqrt(2 * levels) + min(8.0, 12 * levels ** (-1 / 6))
+    return math.sqrt(2 * levels) + min(8.0, 12 * math.pow(levels, -1 / 6))
 
 
 def _centre(alpha: complex, z: complex) -> tuple[float, float, complex]:
@@ -58,10 +58,25 @@ def _centre(alpha: complex, z: complex) -> tuple[float, float, complex]:
     return float(x0), float(p0), cmath.rect(1, head) * cmath.rect(1, tail)
 
 
-def node_count(rows: int, columns: int, z: complex) -> float:
-    """Return an upper bound on the nodes that `quadrature` uses, whatever alpha is."""
-    band = _extent(columns) + math.exp(-abs(z)) * _extent(rows)
-    return 2.1 * band * _extent(columns) / math.pi
+def _grid(rows: int, columns: int, x0: float, p0: float, shrink: float) -> tuple[float, int]:
+    """Return the step in y, and the number of nodes on each side of 0."""
+    x_edge, y_edge = _extent(rows), _extent(columns)
+    band = y_edge + shrink * x_edge
+    if abs(x0) >= x_edge + shrink * y_edge or shrink * abs(p0) >= band:
+        return 1.0, 0
+    # A step of few bits makes every node exact.
+    mantissa, exponent = math.frexp(2 * math.pi / (band + shrink * abs(p0)))
+    step = math.ldexp(math.floor(mantissa * 1024), exponent - 10)
+    reach = x_edge + abs(x0)
+    return step, math.ceil((y_edge if reach > shrink * y_edge else reach / shrink) / step)
+
+
+def node_count(rows: int, columns: int, z: complex, alpha: complex | None = None) -> float:
+    """Return how many nodes `quadrature` uses; without alpha, the most that it can use."""
+    shrink = math.exp(-abs(z))
+    if alpha is None:
+        return 2.1 * (_extent(columns) + shrink * _extent(rows)) * _extent(columns) / math.pi
+    return 2 * _grid(rows, columns, *_centre(alpha, z)[:2], shrink)[1]
 
 
 def quadrature(rows: int, columns: int, alpha: complex, z: complex) -> Quadrature:
@@ -69,15 +84,10 @@ def quadrature(rows: int, columns: int, alpha: complex, z: complex) -> Quadratur
     half_angle = cmath.phase(z) / 2 if z else 0.0
     x0, p0, phase = _centre(alpha, z)
     shrink = math.exp(-abs(z))
-    x_edge, y_edge = _extent(rows), _extent(columns)
-    band = y_edge + shrink * x_edge
-    if abs(x0) >= x_edge + shrink * y_edge or shrink * abs(p0) >= band:
+    step, half = _grid(rows, columns, x0, p0, shrink)
+    if not half:
         return Quadrature(np.empty(0), np.empty(0), np.empty(0, np.complex128), half_angle)
-    # A step of few bits makes every node exact.
-    mantissa, exponent = math.frexp(2 * math.pi / (band + shrink * abs(p0)))
-    step = math.ldexp(math.floor(mantissa * 1024), exponent - 10)
-    half = math.ceil(min(y_edge, (x_edge + abs(x0)) / shrink) / step)
-    y = step * (np.arange(-half, half) + 0.5)
+    y = step * np.arange(0.5 - half, half, dtype=np.float64)
     # So does splitting the wave number, for the leading part of each phase.
     head = float(np.float32(p0 * shrink))
     waves = np.exp(1j * head * y) * np.exp(1j * (p0 * shrink - head) * y)
@@ -88,7 +98,7 @@ def turns(angle: float, first: int, count: int) -> Complexes:
     """Return exp(i angle k) for ``count`` integers k from ``first``, without rounding angle * k."""
     k = np.arange(first, first + count, dtype=np.float64)
     head = float(np.float32(angle))
-    return np.exp(1j * head * k) * np.exp(1j * (angle - head) * k)
+    return np.asarray(np.exp(1j * head * k) * np.exp(1j * (angle - head) * k))
 
 
 def overlap_block(
