@@ -39,7 +39,7 @@ def integer(name: str, value: Any, minimum: int = 0) -> int:
 
 def complex_number(name: str, value: Any) -> complex:
     """Return a finite scalar of any numeric type as a plain complex."""
-    if type(value) not in (complex, float, int):
+    if not isinstance(value, (complex, float, int)):
         value = _unwrapped(value)
         if isinstance(value, np.timedelta64) or not isinstance(value, numbers.Number | np.bool_):
             raise TypeError(f"{name} must be a single number, got {reprlib.repr(value)}")

@@ -3,6 +3,7 @@
 import functools
 from typing import Any
 
+import numpy as np
 import qutip
 import scipy.sparse
 from qutip.core import data
@@ -26,6 +27,11 @@ def layer(dtype: Any) -> type:
     return found
 
 
+def sparse_format(target: type) -> str | None:
+    """Return SciPy's name for a sparse data layer, and None for any other."""
+    return "csr" if target is data.CSR else "dia" if target is data.Dia else None
+
+
 def is_sparse(target: type) -> bool:
     """Say whether a data layer stores only the elements that are not zero."""
     return target is data.CSR or target is data.Dia
@@ -38,7 +44,7 @@ def _single_mode(rows: int, columns: int) -> Any:
 
 
 def to_qobj(
-    array: Complexes | scipy.sparse.csr_matrix,
+    array: Complexes | scipy.sparse.csr_matrix | scipy.sparse.dia_matrix,
     target: type = data.Dense,
     *,
     dims: Any = None,
@@ -49,10 +55,12 @@ def to_qobj(
 
     A flag left at None is worked out by QuTiP when it is asked for.
     """
-    if scipy.sparse.issparse(array):
-        wrapped = data.CSR(array, copy=False)
-    else:
+    if isinstance(array, np.ndarray):
         wrapped = data.Dense(array, copy=False)
+    elif array.format == "dia":
+        wrapped = data.Dia(array, copy=False)
+    else:
+        wrapped = data.CSR(array, copy=False)
     if type(wrapped) is not target:
         wrapped = data.to(target, wrapped)
     if dims is None:

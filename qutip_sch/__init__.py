@@ -1,0 +1,80 @@
+"""Exact displacement and squeeze operators, and exact driven oscillators, for QuTiP."""
+
+import importlib as _importlib
+import types as _types
+import typing as _typing
+
+from . import _family, polynomials
+from ._arrays import fock_gradient, fock_matrix
+from ._dynamics import (
+    Floquet,
+    QuadraticHamiltonian,
+    evolve,
+    floquet,
+    mesolve,
+    propagator,
+    sesolve,
+    steadystate,
+)
+from ._group import GaussianUnitary
+from ._matrix_element import matrix_element
+from ._operators import displace, displace_squeeze, squeeze
+from ._phase_space import characteristic, coherent_amplitude, qfunc, wigner
+from ._position import from_wavefunction, wavefunction
+from ._states import (
+    cat,
+    coherent,
+    coherent_dm,
+    displaced_squeezed,
+    displaced_squeezed_thermal,
+    gkp,
+)
+from ._truncation import TruncationWarning, leakage
+
+__version__ = _family.VERSION
+
+__all__ = [
+    "Floquet",
+    "GaussianUnitary",
+    "QuadraticHamiltonian",
+    "TruncationWarning",
+    "cat",
+    "characteristic",
+    "coherent",
+    "coherent_amplitude",
+    "coherent_dm",
+    "displace",
+    "displace_squeeze",
+    "displaced_squeezed",
+    "displaced_squeezed_thermal",
+    "evolve",
+    "floquet",
+    "fock_gradient",
+    "fock_matrix",
+    "from_wavefunction",
+    "gkp",
+    "leakage",
+    "matrix_element",
+    "mesolve",
+    "polynomials",
+    "propagator",
+    "qfunc",
+    "sesolve",
+    "squeeze",
+    "steadystate",
+    "wavefunction",
+    "wigner",
+]
+
+# Pickles name a class or function by its module, and only this one is promised to last.
+for _name in set(__all__) - {"plot", "polynomials"}:
+    globals()[_name].__module__ = __name__
+
+if _typing.TYPE_CHECKING:
+    pass
+else:
+
+    def __getattr__(name: str) -> _types.ModuleType:
+        if name == "plot":  # on first use, because matplotlib is slow to import
+            return _importlib.import_module(".plot", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
