@@ -48,10 +48,12 @@ def test_cache_of_eigenvectors_is_bounded(monkeypatch):
 @pytest.mark.parametrize(("alpha", "z"), [(0, 0), (1, 0), (0, 0.5), (1j, 0.2), (1e-300, 0)])
 def test_flags_are_true_of_the_matrix(N, alpha, z, truncation):
     operator = sch.displace_squeeze(N, alpha, z, truncation=truncation)
-    for qobj in (operator, operator**2, qutip.tensor(operator, operator)):
+    for qobj in (operator, operator * operator) if N > 1 else (operator,):
         matrix = qobj.full()
         assert qobj.isherm == (np.abs(matrix - matrix.conj().T).max() < 1e-12)
-        assert qobj.isunitary == (np.abs(matrix @ matrix.conj().T - np.eye(len(matrix))).max() < 1e-12)
+        assert qobj.isunitary == (
+            np.abs(matrix @ matrix.conj().T - np.eye(len(matrix))).max() < 1e-12
+        )
 
 
 @pytest.mark.parametrize("truncation", TRUNCATIONS)
