@@ -28,8 +28,8 @@ def pointing_to(solver: str) -> Iterator[None]:
         raise ValueError(f"{error}; use qutip.{solver} instead") from None
 
 
-def _check_linear(name: str, forms: Complexes, times: Reals | None = None) -> None:
-    bad = np.flatnonzero((np.abs(forms) > _forms.rounding(np.abs(forms)))[:, 3:].any(axis=1))
+def _check_linear(name: str, forms: Complexes, sizes: Reals, times: Reals | None = None) -> None:
+    bad = np.flatnonzero((np.abs(forms) > _forms.rounding(sizes))[:, 3:].any(axis=1))
     if len(bad):
         ladder = _forms.to_ladder(forms[bad[0]])
         found = {"a†a (dephasing)": ladder.number, "a² (two-photon loss)": ladder.a2}
@@ -56,7 +56,8 @@ class Generator:
             c_ops = [] if c_ops is None else [c_ops]
         self.baths = [read_operator(f"c_ops[{k}]", op, args, tlist) for k, op in enumerate(c_ops)]
         for bath in self.baths:
-            _check_linear(bath.name, np.reshape(bath.forms, (-1, 6)))
+            forms = np.reshape(bath.forms, (-1, 6))
+            _check_linear(bath.name, forms, np.abs(forms))
         self._operators: list[Operator] = [self._hamiltonian, *self.baths]
         self.is_constant = all(op.is_constant for op in self._operators)
         self.is_slow = any(op.is_slow for op in self._operators)
@@ -99,7 +100,7 @@ class Generator:
         for bath in self.baths:
             forms, varying = bath.sample(times)
             if bath.is_slow:
-                _check_linear(bath.name, forms, times)
+                _check_linear(bath.name, forms, varying, times)
             one, x, p = forms.T[:3]
             size = varying + bath.fixed_size
             linear = size[:, 1:2] + size[:, 2:3]

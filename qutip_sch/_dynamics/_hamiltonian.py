@@ -21,6 +21,8 @@ _COMPLEX = ("drive", "pump", "frequency")
 
 
 def _checked(name: str, value: Any) -> Any:
+    if isinstance(value, qutip.Qobj | qutip.QobjEvo):
+        raise TypeError(f"{name} must be a coefficient, got an operator; pass it to a solver as H")
     if callable(value) or isinstance(value, str):
         return value
     if isinstance(value, list | tuple) or np.ndim(value):

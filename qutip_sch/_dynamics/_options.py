@@ -61,6 +61,6 @@ def read_times(name: str, tlist: Any) -> Reals:
     times = _checks.real_array(name, tlist)
     if times.ndim != 1 or not len(times):
         raise ValueError(f"{name} must be a list of one or more times, got shape {times.shape}")
-    if np.abs(times).max() > 1e300:
-        raise ValueError(f"{name} must be at most 1e300 in size, got {np.abs(times).max():g}")
+    if np.abs(times).max() > 1e100:
+        raise ValueError(f"{name} must be at most 1e100 in size, got {np.abs(times).max():g}")
     return times

@@ -74,13 +74,13 @@ class Recorder:
             for key, forms in self._quadratic.items()
         }
 
-    def record(self, trajectory: Trajectory, is_density: bool) -> qutip.solver.Result:
+    def record(self, trajectory: Trajectory) -> qutip.solver.Result:
         """Return the finished Result, warning once if its states leak."""
         result, options, times = self.result, self._options, self._times.tolist()
         means = self._means(trajectory)
         stores = options["store_states"] or (options["store_states"] is None and not result.e_ops)
         needs_all = stores or len(means) < len(result.e_ops)
-        N = self._state.shape[0]
+        N, is_density = self._state.shape[0], trajectory.is_density
         if needs_all or options["store_final_state"]:
             size = 16 * N * (N if is_density else self._state.shape[1])
             request = f"storing the states on {N} levels"
@@ -109,6 +109,6 @@ class Recorder:
             since = f" (it first leaks at t = {times[first]:.6g})" if first != worst else ""
             enough = max(N + 1, trajectory.sufficient_levels(list(leaks)))
             loss = describe_loss(N, leaks[worst], f"the state at t = {times[worst]:.6g}")
-            warn(f"{loss}{since}; use N >= {enough}")
+            warn(f"{loss}{since}; use N >= {enough if enough < 10**15 else f'{1.1 * enough:.1e}'}")
         result.stats["run time"] = bar.total_time()
         return result

@@ -127,11 +127,7 @@ def _solve(
     is_density = solver == "mesolve" and bool(generator.baths or array.ndim == 2)
     if is_density:
         recorder.result.stats["num_collapse"] = len(generator.baths)
-    if is_density and array.ndim == 1:
-        array = np.trim_zeros(array, "b") if array.any() else array[:1]
-        _checks.fits_in_memory(64 * len(array) ** 2, f"{name} as a matrix", "use fewer levels")
-        array = np.outer(array, array.conj())
-    return recorder.record(Trajectory(flow, array.reshape(len(array), -1), is_density), is_density)
+    return recorder.record(Trajectory(flow, array, is_density))
 
 
 def sesolve(

@@ -5,8 +5,6 @@ panel is kept only if its Chebyshev series has converged and also agrees with ev
 ever seen inside it. Others are split: at a jump, to the last bit, or else in the middle.
 """
 
-import time
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -14,7 +12,6 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
-from .. import _checks
 from .._kernels.jit import Reals
 
 DEGREE = 16
@@ -60,7 +57,10 @@ def _misfit(
             position = 2 * (times[chosen] - start[owner]) / (stop - start)[owner] - 1
             basis = chebyshev.chebvander(position, DEGREE)
             fitted[:, used] = np.einsum("nd,ndk->nk", basis, series[:, :, used][owner])
-        np.maximum.at(worst, owner, np.abs(fitted - values[chosen]))
+        firsts = np.flatnonzero(np.diff(owner, prepend=-1))  # of runs with one owner
+        np.maximum.at(
+            worst, owner[firsts], np.maximum.reduceat(abs(fitted - values[chosen]), firsts)
+        )
     return worst
 
 
@@ -102,18 +102,13 @@ class Survey:
         self._span = float(edges[-1] - edges[0])
         self._times, self._values, self._peak = np.empty(0), np.empty((0, 10)), np.zeros(10)
         self._noise = np.zeros(10)
-        self._deadline = time.monotonic() + _checks.LONGEST_SECONDS
         self.has_detail = False  # a jump, or a panel as narrow as the gaps between probes
 
     def _failure(self, t: float, problem: str) -> ValueError:
         return ValueError(f"the integration failed near t = {self._sign * t + 0:.12g}: {problem}")
 
     def _look(self, times: Reals) -> tuple[Reals, Reals]:
-        parts = []
-        for first in range(0, len(times), _BATCH):
-            if time.monotonic() > self._deadline:
-                raise self._failure(times[first], "sampling took ten minutes; use a shorter run")
-            parts.append(self._sample(times[first : first + _BATCH]))
+        parts = [self._sample(times[k : k + _BATCH]) for k in range(0, len(times), _BATCH)]
         values, sizes = (np.concatenate(part) for part in zip(*parts, strict=True))
         self._peak = np.maximum(self._peak, sizes.max(axis=0))
         return values, sizes
@@ -211,13 +206,3 @@ class Survey:
         starts, series, tolerance = (np.concatenate(part) for part in zip(*kept, strict=True))
         order = np.argsort(starts)
         return Panels(np.append(starts[order], self._edges[-1]), series[order], tolerance[order])
-
-
-def warn_unsettled(gap: float) -> None:
-    """Say that the closest look at the coefficients still found something new."""
-    warnings.warn(
-        f"sampling every {gap:.3g} still found new pulses, so others may have been missed; set "
-        "options['max_step'] to the width of the shortest",
-        RuntimeWarning,
-        stacklevel=2,
-    )

@@ -1,5 +1,6 @@
 """An initial state carried along a flow: its moments, and its Fock elements."""
 
+import functools
 import math
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from .._action import act
 from .._cutoff import fewest_levels
 from .._kernels.jit import Complexes, Reals
+from .._precise import Parameters
 from .._truncation import TOLERATED_LOSS
 from . import _flow
 from ._channel import apply_channel
@@ -16,62 +18,72 @@ _NEGLIGIBLE = 1e-16  # of the largest entry
 _QUICK_KET, _QUICK_MATRIX = 2**22, 400  # entries and levels, up to which a cutoff is worked out
 
 
-def _trimmed(array: Complexes, is_density: bool) -> Complexes:
+def _trimmed(array: Complexes, is_matrix: bool) -> Complexes:
     sizes = np.abs(array).max(axis=1)
-    if is_density:
+    if is_matrix:
         sizes = np.maximum(sizes, np.abs(array).max(axis=0))
     top = int(np.flatnonzero(sizes >= _NEGLIGIBLE * sizes.max())[-1]) + 1 if sizes.any() else 1
-    return array[:top, :top] if is_density else array[:top]
+    return array[:top, :top] if is_matrix else array[:top]
 
 
 class Trajectory:
-    """Columns psi, which become U psi; or else an operator rho, on which the channel acts."""
+    """Columns psi, which become U psi; or, if ``is_density``, a ket or rho under the channel."""
 
-    def __init__(self, flow: Reals, array: Complexes, is_density: bool) -> None:
-        self._flow, self._is_density = flow, is_density
-        self._array = _trimmed(array, is_density)
+    def __init__(self, flow: Reals, given: Complexes, is_density: bool) -> None:
+        self._flow, self.is_density = flow, is_density
+        self._is_matrix = is_density and given.ndim == 2
+        self._given = array = _trimmed(given.reshape(len(given), -1), self._is_matrix)
         self._is_start = np.asarray((flow == _flow.identity(1)).all(axis=0))
-        self._is_unitary = ~flow[NOISE].any(axis=0)
-        with np.errstate(all="ignore"):  # the elements of noisy maps are never used
-            self._elements = _flow.parameters(flow)
+        self._is_unitary = np.asarray(~flow[NOISE].any(axis=0))
         self.has_moments = is_density or array.shape[1] == 1
-        skew = np.abs(array - array.conj().T).max() if is_density else 0
+        skew = np.abs(array - array.conj().T).max() if self._is_matrix else 0
         self.is_hermitian = bool(skew <= 1e-14 * np.abs(array).max())
-        self._weight: Complexes | None = None
+
+    @functools.cached_property
+    def _array(self) -> Complexes:
+        """What the flow acts on. A ket becomes a matrix only here, as its moments need none."""
+        if self.is_density and not self._is_matrix:
+            return self._given @ self._given.conj().T
+        return self._given
+
+    @functools.cached_property
+    def _elements(self) -> list[Parameters]:
+        with np.errstate(all="ignore"):  # the elements of noisy maps are never used
+            return _flow.parameters(self._flow)
 
     def _image(self, array: Complexes, index: int, N: int) -> Complexes:
         if self._is_start[index]:
-            image = np.zeros((N, N if self._is_density else array.shape[1]), np.complex128)
+            image = np.zeros((N, N if self.is_density else array.shape[1]), np.complex128)
             image[: len(array), : array.shape[1]] = array[:N, : image.shape[1]]
             return image
         if not self._is_unitary[index]:
             return apply_channel(self._flow[:, index], array, N)
         image = act(self._elements[index], array, N)
-        if self._is_density:
+        if self.is_density:
             image = np.ascontiguousarray(act(self._elements[index], image.conj().T, N).conj().T)
         return image
 
     def _probabilities(self, image: Complexes) -> Reals:
-        return image.diagonal().real if self._is_density else (np.abs(image) ** 2).sum(axis=1)
+        return image.diagonal().real if self.is_density else (np.abs(image) ** 2).sum(axis=1)
 
+    @functools.cached_property
     def _positive(self) -> Complexes:
-        """Return a state whose lost probability measures what the array loses: itself, if it can.
+        """A state whose lost probability measures what the array loses: itself, if it can.
 
         The trace of an operator such as ``|0><1|`` says nothing, so its moduli stand in for it.
         """
-        if self._weight is None:
-            self._weight = array = self._array
-            if self._is_density and not (
-                self.is_hermitian and np.linalg.eigvalsh(array)[0] >= -1e-7 * np.abs(array).max()
-            ):
-                left, values, right = np.linalg.svd(array)
-                self._weight = (left * values) @ left.conj().T + (right.conj().T * values) @ right
-        return self._weight
+        array = self._array
+        if not self._is_matrix or (
+            self.is_hermitian and np.linalg.eigvalsh(array)[0] >= -1e-7 * np.abs(array).max()
+        ):
+            return array
+        left, values, right = np.linalg.svd(array)
+        return np.asarray((left * values) @ left.conj().T + (right.conj().T * values) @ right)
 
     def state(self, index: int, N: int) -> tuple[Complexes, float]:
         """Return the first ``N`` levels at one time, and the fraction that they hold."""
-        image, positive = self._image(self._array, index, N), self._positive()
-        if self._is_density and self.is_hermitian:
+        image, positive = self._image(self._array, index, N), self._positive
+        if self.is_density and self.is_hermitian:
             image = (image + image.conj().T) / 2
         moved = image if positive is self._array else self._image(positive, index, N)
         total = self._probabilities(positive).sum()
@@ -79,7 +91,7 @@ class Trajectory:
 
     def sufficient_levels(self, indices: list[int]) -> int:
         """Return an N that holds the state at all of these times."""
-        positive, flow = self._positive(), self._flow[:, indices]
+        positive, flow = self._positive, self._flow[:, indices]
         initial = self._probabilities(positive)
         total = initial.sum()
         top = fewest_levels(initial, 0.01 * TOLERATED_LOSS * total)
@@ -90,8 +102,8 @@ class Trajectory:
             width = (stretch**2 + 1 + xx + pp + np.hypot(xx - pp, 2 * xp)) / 2
             radius = np.hypot(*flow[SHIFT]) + stretch * math.sqrt(2 * top - 2)
             bounds = (radius + np.sqrt(-2 * math.log(TOLERATED_LOSS / 2) * width)) ** 2 / 2
-        most = math.ceil(min(1e308, float(bounds.max())))
-        if most > (_QUICK_MATRIX if self._is_density else min(2**15, _QUICK_KET // positive.size)):
+        most = math.ceil(min(1e307, float(bounds.max())))
+        if most > (_QUICK_MATRIX if self.is_density else min(2**15, _QUICK_KET // positive.size)):
             return most
         enough = 1
         for k in np.argsort(-bounds):
@@ -107,8 +119,8 @@ class Trajectory:
 
     def _band(self, k: int) -> tuple[complex, complex]:
         """Return the initial means of a^k and a†^k for k > 0, and of 1 and a†a for k = 0."""
-        array, n = self._array, np.arange(len(self._array), dtype=np.float64)
-        if self._is_density:
+        array, n = self._given, np.arange(len(self._given), dtype=np.float64)
+        if self._is_matrix:
             lower, upper = array.diagonal(-k), array.diagonal(k)
         else:
             lower = array[k:, 0] * array[: max(0, len(n) - k), 0].conj()

@@ -141,6 +141,8 @@ def test_lost_digits_and_overflow_are_reported():
         sch.sesolve(H, qutip.basis(4), [0, 1, 10], e_ops=H + a + qutip.position(4) ** 2 - n - H / 2)
     with pytest.warns(RuntimeWarning, match="squeeze is undone by t = 30"):
         sch.evolve([H, lambda t: 0.5 if t < 15 else -0.5], [0, 30])
+    with pytest.warns(RuntimeWarning, match="phases may be off"):
+        sch.evolve(n / 3, [0, 1e12])
     with pytest.raises(OverflowError, match="t = 200"):
         sch.sesolve(H, qutip.basis(4), [0, 1, 200], e_ops=n)
     for growing in (H, [H, lambda t: 1 + 1e-3 * t]):

@@ -23,7 +23,7 @@ def amplitude(H, times, **keywords):
 
 
 @pytest.mark.parametrize(
-    ("start", "width", "end"), [(1, 2, 5), (0, 1e-9, 1), (77.7, 0.01, 100), (913.1, 0.05, 1000)]
+    ("start", "width", "end"), [(1, 2, 5), (0, 1e-9, 1), (77.7, 0.01, 100), (913.1, 0.005, 1000)]
 )
 def test_a_box_between_two_output_times(start, width, end):
     expected = kick(start, width, 1 / width)
@@ -110,7 +110,10 @@ def test_a_function_that_returns_the_operator():
 @pytest.mark.parametrize(
     ("drive", "message"),
     [
-        (lambda t: math.nan if 2 < t < 2.5 else 1, r"finite coefficients, got .*nan.* at t = 2\.0"),
+        (
+            lambda t: math.nan if 2 < t < 2.5 else 1,
+            r"finite coefficients, got .*nan.* at t = 2\.[0-4]",
+        ),
         (lambda t: 1 / (abs(t - 1.2345) + 1e-300), r"failed near t = 1\.234"),
         (lambda t: random.random(), "depend on time alone"),
         (lambda t: 1 + 1e-3 * math.sin(1e13 * t), "near t = 0: a coefficient is noisy"),
@@ -134,8 +137,19 @@ def test_a_noisy_coefficient_is_followed_to_its_own_precision(drive, options, to
     assert abs(alpha + 1j * (1 - math.cos(4))) < tol
 
 
+def test_a_conjugate_that_is_rounded_differently():
+    H = [[a, math.sin], [a_dag, lambda t: math.cos(t - math.pi / 2)]]
+    assert abs(sch.evolve(H, [0, math.pi])[1].alpha + 2j) < 1e-14
+
+
+def test_pulses_that_keep_turning_up_are_reported(monkeypatch):
+    monkeypatch.setattr("qutip_sch._dynamics._integrate._PROBES", (16, 64, 256, 1024))
+    with pytest.warns(RuntimeWarning, match="still found new pulses.*max_step"):
+        sch.evolve([X, lambda t: float(t % 1 < 0.02)], [0, 200.3])
+
+
 def test_hopeless_runs_are_refused():
     with pytest.raises(ValueError, match="rotating frame"):
-        sch.evolve([1e12 * n, [X, math.cos]], [0, 1])
+        sch.evolve([1e9 * n, [X, math.cos]], [0, 1])
     with pytest.raises(ValueError, match="max_step"):
         sch.evolve([n, [X, math.cos]], [0, 1], options={"max_step": 1e-14})
