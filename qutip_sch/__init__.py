@@ -6,6 +6,7 @@ import typing as _typing
 
 from . import _family, polynomials
 from ._arrays import fock_gradient, fock_matrix
+from ._compare import EvolutionComparison, ExpmComparison, compare_evolution, compare_expm
 from ._dynamics import (
     Floquet,
     QuadraticHamiltonian,
@@ -34,6 +35,8 @@ from ._truncation import TruncationWarning, leakage
 __version__ = _family.VERSION
 
 __all__ = [
+    "EvolutionComparison",
+    "ExpmComparison",
     "Floquet",
     "GaussianUnitary",
     "QuadraticHamiltonian",
@@ -43,6 +46,8 @@ __all__ = [
     "coherent",
     "coherent_amplitude",
     "coherent_dm",
+    "compare_evolution",
+    "compare_expm",
     "displace",
     "displace_squeeze",
     "displaced_squeezed",
@@ -56,6 +61,7 @@ __all__ = [
     "leakage",
     "matrix_element",
     "mesolve",
+    "plot",
     "polynomials",
     "propagator",
     "qfunc",
@@ -71,7 +77,7 @@ for _name in set(__all__) - {"plot", "polynomials"}:
     globals()[_name].__module__ = __name__
 
 if _typing.TYPE_CHECKING:
-    pass
+    from . import plot
 else:
 
     def __getattr__(name: str) -> _types.ModuleType:

@@ -1,0 +1,78 @@
+"""Distances between two states, each a vector or a Hermitian matrix."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._cutoff import fewest_levels
+from .._kernels.jit import Complexes, Reals
+from .._phase_space import coherent_amplitude
+from .._position import wavefunction
+from .._qobj import to_qobj
+
+_COHERENT_STEP = 0.5  # in alpha, in which no feature is narrower than a coherent state
+_FINE = np.linspace(-1, 1, 11)  # in steps of the coarse grid
+
+
+def leading(state: Complexes, N: int) -> Complexes:
+    """Return the part of a state that lies in the first ``N`` levels."""
+    return state[(slice(N),) * state.ndim]
+
+
+def populations(state: Complexes) -> Reals:
+    """Return the probability of each level."""
+    return np.asarray(np.abs(state) ** 2 if state.ndim == 1 else state.diagonal().real)
+
+
+def root(state: Complexes, total: float = 1) -> Complexes:
+    """Return an A for which A A† is the state, without negative eigenvalues, of trace ``total``."""
+    if state.ndim == 1:
+        factor = state[:, None]
+    else:
+        weights, kets = np.linalg.eigh((state + state.conj().T) / 2)
+        factor = kets * np.sqrt(np.maximum(weights, 0))
+    norm = float(np.linalg.norm(factor))
+    return factor * (math.sqrt(total) / norm) if norm else factor
+
+
+def infidelity(first: Complexes, second: Complexes, outside: float = 0) -> float:
+    """Return 1 - F from two roots; one of the states has the probability ``outside`` elsewhere.
+
+    The squared Bures distance 2 - 2 sqrt(F) is the least of ``|A - B W|**2`` over unitary W. As a
+    sum of squares it keeps its digits near 0, where 1 - F itself would cancel.
+    """
+    left, _, right = np.linalg.svd(second.conj().T @ first)
+    squared = outside + float(np.linalg.norm(first - second @ (left @ right))) ** 2
+    return min(1.0, squared * (1 - squared / 4))
+
+
+def _peak(function: Callable[[Any], Any], coarse: NDArray[Any], fine: NDArray[Any]) -> float:
+    """Return the largest modulus on a grid, refined about its few best points."""
+    best = coarse[np.argsort(np.abs(function(coarse)))[-3:]]
+    return float(np.abs(function(best[:, None] + fine)).max())
+
+
+def largest_differences(exact: Complexes, cut: Complexes) -> tuple[float, float]:
+    """Return the largest difference over all positions, and that over all coherent states."""
+    difference = exact.copy()
+    leading(difference, len(cut))[...] -= cut
+    if difference.ndim == 2:
+        difference = (difference + difference.conj().T) / 2
+    weights = (np.abs(difference) ** 2).reshape(len(difference), -1).sum(axis=1)
+    top = max(1, fewest_levels(weights, 1e-8 * weights.sum()))
+    state, radius = to_qobj(leading(difference, top).copy()), math.sqrt(top) + 1
+    step = 0.25 / radius  # nine points to the shortest wave of a density
+    x = np.arange(-math.sqrt(2) * radius, math.sqrt(2) * radius, step)
+    axis = np.arange(-radius, radius + _COHERENT_STEP, _COHERENT_STEP)
+    alpha = (axis + 1j * axis[:, None]).ravel()
+    return (
+        _peak(lambda points: wavefunction(state, points), x, step * _FINE),
+        _peak(
+            lambda points: coherent_amplitude(state, points),
+            alpha[np.abs(alpha) <= radius],
+            _COHERENT_STEP * (_FINE + 1j * _FINE[:, None]).ravel(),
+        ),
+    )
