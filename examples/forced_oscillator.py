@@ -39,5 +39,5 @@ fig.colorbar(coherent.pcolormesh(axis, axis, overlap), label=r"$|\langle\alpha|\
 path = np.array([U.alpha for U in evolution])
 coherent.plot(path.real, path.imag, "w", linewidth=1)
 coherent.set(xlabel=r"Re $\alpha$", ylabel=r"Im $\alpha$", aspect=1)
-coherent.set_title("Coherent states, and the centre's path")
+coherent.set_title("Coherent, with its path")
 fig.savefig("forced_oscillator.png", dpi=120)

@@ -68,7 +68,8 @@ def test_every_bath_agrees_with_qutip(H, bath):
 def test_any_initial_operator(rho0, c_ops):
     keywords = {"e_ops": [n, x, a * a], "options": {**TIGHT, "store_states": True}}
     ours = sch.mesolve(STATIC, rho0, [1, 1, 2], c_ops, **keywords)
-    theirs = qutip.mesolve(STATIC, rho0, [1, 2], c_ops, **keywords)  # 5.1 stalls on a repeat
+    # The integrator of QuTiP 5.1 stalls on a sparse state.
+    theirs = qutip.mesolve(STATIC, rho0.to("dense"), [1, 2], c_ops, **keywords)
     assert ours.final_state.dims == theirs.final_state.dims
     assert distance(ours.states, [theirs.states[0], *theirs.states]) < 1e-10
     np.testing.assert_allclose(ours.expect, np.array(theirs.expect)[:, [0, 0, 1]], atol=1e-10)
