@@ -36,7 +36,8 @@ class Floquet:
 
     Examples
     --------
-    >>> Floquet(GaussianUnitary(z=0.5), period=2).stable
+    >>> import qutip_sch as sch
+    >>> sch.Floquet(sch.GaussianUnitary(z=0.5), period=2).stable
     False
     """
 
@@ -90,7 +91,8 @@ class Floquet:
 
         Examples
         --------
-        >>> Floquet(GaussianUnitary(alpha=0.5), period=1).after(10**6)
+        >>> import qutip_sch as sch
+        >>> sch.Floquet(sch.GaussianUnitary(alpha=0.5), period=1).after(10**6)
         GaussianUnitary(alpha=500000.0)
         """
         count = _checks.integer("periods", periods, -_checks.LARGEST_INTEGER)

@@ -233,7 +233,8 @@ class QuadraticHamiltonian:
 
         Examples
         --------
-        >>> QuadraticHamiltonian(omega=lambda t: 2 * t).to_qobjevo(3)(1.0).diag()
+        >>> import qutip_sch as sch
+        >>> sch.QuadraticHamiltonian(omega=lambda t: 2 * t).to_qobjevo(3)(1.0).diag()
         array([0., 2., 4.])
         """
         N, target = _checks.integer("N", N, 1), data.CSR if dtype is None else layer(dtype)
