@@ -5,7 +5,6 @@ import math
 from typing import Any
 
 import numpy as np
-from flint import acb, arb
 
 from . import _checks, _precise
 from ._arrays import fock_matrix
@@ -37,6 +36,8 @@ def ground_recurrence(
 
     With ``nbar`` it is instead the first column of the Cholesky factor of U rho_thermal U†.
     """
+    from flint import arb
+
     parameters = Parameters(alpha, z)
     with _precise.precision(parameters):
         exact = _precise.lift(parameters)
@@ -106,12 +107,16 @@ def _overlap(
 
 
 def _exact_turns(angle: Any, first: int, count: int) -> Complexes:
+    from flint import acb
+
     head, rest = _precise.split(acb(angle))
     return turns(head.real, first, count) * turns(rest.real, first, count)
 
 
 def rotation_factors(rotation: float, first: int, count: int) -> Complexes:
     """Return exp(i rotation n) for ``count`` levels n from ``first``, for any finite angle."""
+    from flint import arb
+
     if abs(rotation) < 100:
         return turns(rotation, first, count)
     with _precise.precision(Parameters(rotation=rotation)):
@@ -120,6 +125,8 @@ def rotation_factors(rotation: float, first: int, count: int) -> Complexes:
 
 def argument_factors(alpha: complex, first: int, count: int) -> Complexes:
     """Return (alpha / abs(alpha))**n for ``count`` levels n from ``first``; 1 if alpha is 0."""
+    from flint import acb
+
     if not alpha.imag:
         return np.where(np.arange(first, first + count) % 2 * alpha.real < 0, -1, 1) + 0j
     with _precise.precision():

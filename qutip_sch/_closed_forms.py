@@ -7,7 +7,6 @@ import math
 from typing import Any
 
 import numpy as np
-from flint import arb
 
 from . import _checks, _precise
 from ._action import SECONDS_PER_HERMITE, phases
@@ -26,6 +25,8 @@ def _polar(size: Any, angle: Any, what: str) -> Complexes:
 
 def number_state_wave(element: Parameters, x: Reals, n: int) -> Complexes:
     """Return <x|U|n>: a Hermite function, stretched, chirped, shifted and boosted."""
+    from flint import arb
+
     _checks.finishes_in_time(
         n * (x.size + 16) * SECONDS_PER_HERMITE, f"n = {n} on {x.size} points", "use fewer points"
     )

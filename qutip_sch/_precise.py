@@ -9,7 +9,6 @@ from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import acb, arb
 
 from . import _checks
 from .polynomials._certify import working_precision
@@ -54,6 +53,8 @@ def precision(*elements: Parameters) -> AbstractContextManager[None]:
 
 def lift(head: Parameters, tail: Parameters | None = None) -> Element:
     """Return ``head + tail`` as balls."""
+    from flint import acb, arb
+
     element = Element(acb(head.alpha), acb(head.z), arb(head.rotation), arb(head.phase))
     if tail is None:
         return element
@@ -84,6 +85,8 @@ def to_long(ball: Any) -> np.longdouble:
 
 def lower(element: Element) -> tuple[Parameters, Parameters]:
     """Return the nearest doubles, and what they leave over."""
+    from flint import acb
+
     alpha, z, rotation, phase = (split(acb(ball)) for ball in element)
     head, tail = (Parameters(alpha[k], z[k], rotation[k].real, phase[k].real) for k in (0, 1))
     return head, tail
@@ -91,11 +94,15 @@ def lower(element: Element) -> tuple[Parameters, Parameters]:
 
 def turn(angle: Any) -> Any:
     """Return exp(i angle)."""
+    from flint import acb
+
     return acb(0, angle).exp()
 
 
 def wrap(angle: Any) -> Any:
     """Return the equivalent angle in [-pi, pi]."""
+    from flint import arb
+
     if abs(float(angle)) <= math.pi:
         return angle
     circle = 2 * arb.pi()
@@ -104,6 +111,8 @@ def wrap(angle: Any) -> Any:
 
 def hyperbolic(z: Any) -> tuple[Any, Any]:
     """Return cosh r and exp(i theta) sinh r, for z = r exp(i theta)."""
+    from flint import acb, arb
+
     r = abs(z.mid())
     if r.is_zero():
         return arb(1), acb(0)
@@ -151,6 +160,8 @@ def inverse(element: Element) -> Element:
 
 def conjugate_form(element: Element, form: tuple[complex, ...]) -> list[complex]:
     """Return the coefficients of 1, a, a†, a², a†² and a†a in U† (that form) U."""
+    from flint import acb
+
     constant, a, a_dag, a2, a_dag2, number = map(acb, form)
     mu, nu = bogoliubov(element)
     alpha = element.alpha
