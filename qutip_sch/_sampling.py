@@ -12,6 +12,7 @@ import numpy as np
 import scipy.fft
 import scipy.interpolate
 import scipy.linalg
+import scipy.special
 
 from . import _checks
 from ._action import SECONDS_PER_HERMITE
@@ -146,12 +147,30 @@ def from_function(psi: Callable[[Any], Any], unit: float, first: int, count: int
     )
 
 
-def _aliased(grid: Projection, top: int) -> float:
-    """Return the norm of those momenta of the samples that the trapezoid rule may misplace."""
+def _misplaced(grid: Projection, top: int) -> float:
+    """Return the error from those momenta of the samples that the trapezoid rule misplaces."""
     momenta, weights = _spectrum(grid)
+    # The rule takes p for 2 pi / step - p. Past the turning point of the highest level, every
+    # level has fallen by at least exp(-action) there.
+    turning = math.sqrt(2 * top - 1)
+    ratio = np.clip((2 * math.pi / grid.step - momenta) / turning, 1, 100)
+    action = turning**2 / 2 * (ratio * np.sqrt(ratio**2 - 1) - np.arccosh(ratio))
     # Weight at the highest momenta suggests more beyond them, which the samples cannot show.
-    limit = min(2 * math.pi / grid.step - _extent(top), momenta.max() - 1)
-    return math.sqrt(weights[momenta >= limit].sum())
+    action[momenta >= momenta.max() - 1] = 0
+    return math.sqrt(weights @ np.exp(-2 * action))
+
+
+def _aliased(grid: Projection, top: int) -> float:
+    """Return `_misplaced`, without the momenta of an end that is cut off beyond the levels."""
+    turning, values = math.sqrt(2 * top - 1), grid.values
+    for end, outwards in ((-grid.x[0], -grid.x), (grid.x[-1], grid.x)):
+        if end >= _extent(top):  # fade out between the last turning point and that end
+            across = (outwards - turning) / (end - turning)
+            values = values * scipy.special.erfc(7 * across - 2.5) / 2
+    faded = grid._replace(values=values)
+    if not faded.norm:
+        return _misplaced(grid, top)
+    return min(_misplaced(grid, top), _misplaced(faded, top) * faded.norm / grid.norm)
 
 
 def _from_uneven(x: Reals, values: Complexes, first: int, count: int) -> tuple[Projection, float]:
@@ -196,7 +215,7 @@ def from_samples(psi: Any, xvec: Any, unit: float, first: int, count: int) -> Pr
     if (height := ends.max() / grid.norm) > _TOLERATED_ERROR:
         complaints.append(f"too short (psi is still {height:.1g} at an end; extend it)")
     # A cut-off end has high momenta of its own, which are no sign of a coarse grid.
-    if error > _TOLERATED_ERROR + grid.step * max(abs(values[0]), abs(values[-1])) / grid.norm:
+    if error > _TOLERATED_ERROR + grid.step * max(ends[0], ends[-1]) / grid.norm:
         complaints.append(f"too coarse (amplitudes may be off by {error:.1g}; use closer points)")
     if not complaints:
         return grid

@@ -199,3 +199,33 @@ def test_lost_probability_is_reported_with_levels_that_suffice(alpha, offset):
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize(("N", "points"), [(40, 81), (200, 121), (300, 131)])
+def test_a_grid_that_just_suffices_is_not_reported(N, points):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        ket = sch.from_wavefunction(N, coherent_wave(1 + 0.5j), np.linspace(-12, 12, points))
+    assert distance(ket.full().ravel(), columns(1 + 0.5j, 0, 1, N)[0]) < 1e-12
+
+
+@pytest.mark.parametrize("N", [40, 200])
+def test_no_coarse_grid_passes_in_silence(N):
+    expected, silent = columns(1 + 0.5j, 0, 1, N)[0], 0
+    for points in range(40, 130):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            ket = sch.from_wavefunction(N, coherent_wave(1 + 0.5j), np.linspace(-12, 12, points))
+        assert caught or distance(ket.full().ravel(), expected) < 1e-9
+        silent += not caught
+    assert 0 < silent < 90
+
+
+@pytest.mark.parametrize(("points", "coarse"), [(23, True), (301, False)])
+def test_an_end_beyond_the_levels_neither_hides_nor_mimics_a_coarse_grid(points, coarse):
+    x = np.linspace(-12, 12, points)
+    values = (np.pi * math.e**2) ** -0.25 * np.exp(-((x + 3 * 2**0.5) ** 2) / (2 * math.e**2))
+    with pytest.warns(TruncationWarning, match="5 levels hold only") as caught:
+        ket = sch.from_wavefunction(5, values, x)
+    assert ("too coarse" in str(caught[0].message)) == coarse
+    assert (distance(ket.full().ravel(), columns(-3, -1, 0, 5)[0]) > 1e-12) == coarse
