@@ -1,6 +1,7 @@
 """The one place that turns arrays into Qobj."""
 
 import functools
+import inspect
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from qutip.core.dimensions import Dimensions
 
 from ._kernels.jit import Complexes
 
+_QOBJ_TAKES_DTYPE = "dtype" in inspect.signature(qutip.Qobj).parameters  # not in QuTiP 5.1
+
 
 def layer(dtype: Any) -> type:
     """Return the data layer that ``dtype`` names, or else the one that QuTiP's settings name."""
@@ -18,8 +21,9 @@ def layer(dtype: Any) -> type:
         dtype = qutip.settings.core["default_dtype"] or data.Dense
     try:
         parsed = data.to.parse(dtype)
-    except (TypeError, ValueError):
-        raise ValueError(
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError  # as QuTiP's factories
+        raise kind(
             f"dtype must be a QuTiP data layer such as 'dense', 'csr' or 'dia', got {dtype!r}"
         ) from None
     # An alias such as "core" names a group of layers, of which the dense one suits us.
@@ -65,4 +69,6 @@ def to_qobj(
         wrapped = data.to(target, wrapped)
     if dims is None:
         dims = _single_mode(*wrapped.shape)
-    return qutip.Qobj(wrapped, dims=dims, copy=False, isherm=isherm, isunitary=isunitary)
+    # Under default_dtype_scope="full", Qobj moves the data to the default layer unless told which.
+    keep: dict[str, Any] = {"dtype": target} if _QOBJ_TAKES_DTYPE else {}
+    return qutip.Qobj(wrapped, dims=dims, copy=False, isherm=isherm, isunitary=isunitary, **keep)

@@ -1,3 +1,4 @@
+import inspect
 from decimal import Decimal
 from fractions import Fraction
 
@@ -123,6 +124,25 @@ def test_impossible_requests_are_refused_with_their_cost(arguments, keywords, me
         sch.displace_squeeze(*arguments, **keywords)
 
 
+@pytest.mark.skipif(
+    "qutip.family" not in inspect.getsource(qutip.about), reason="QuTiP lists no plugins yet"
+)
 def test_qutip_lists_the_package(capsys):
     qutip.about()
     assert f"qutip-sch: {sch.__version__}" in capsys.readouterr().out
+
+
+@pytest.mark.skipif(
+    "default_dtype_scope" not in qutip.settings.core.options, reason="QuTiP lacks the setting"
+)
+@pytest.mark.parametrize("default", ["csr", "dense", "core"])
+@pytest.mark.parametrize("dtype", [data.Dense, data.CSR, data.Dia])
+def test_dtype_outranks_a_default_of_full_scope(default, dtype):
+    with qutip.CoreOptions(default_dtype=default, default_dtype_scope="full"):
+        made = [
+            sch.displace(8, 1j, dtype=dtype),
+            sch.squeeze(8, 1j, dtype=dtype, truncation="unitary"),
+            sch.GaussianUnitary(1, rotation=1).to_qobj(8, dtype=dtype),
+            sch.coherent(30, 1, dtype=dtype),
+        ]
+    assert [type(qobj.data) for qobj in made] == [dtype] * 4

@@ -240,3 +240,10 @@ def test_what_is_not_normalised_shows_its_loss():
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize(("dtype", "error"), [(3, TypeError), ("sparse!", ValueError)])
+def test_a_bad_dtype_raises_what_qutip_raises(dtype, error):
+    for coherent in (qutip.coherent, sch.coherent):
+        with pytest.raises(error, match=r"(?i)type"):
+            coherent(20, 1, dtype=dtype)
