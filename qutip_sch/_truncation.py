@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 import qutip
+import scipy.linalg
 from qutip.core import data
 
 from . import _checks
@@ -71,11 +72,13 @@ def _column_probabilities(qobj: qutip.Qobj) -> Reals:
     return np.asarray((np.abs(qobj.full()) ** 2).sum(axis=0), np.float64)
 
 
-def _is_density_matrix(qobj: qutip.Qobj, size: float) -> bool:
-    """Test what is cheap to test of 0 < rho <= 1, given the Frobenius norm ``size``."""
+def _is_density_matrix(qobj: qutip.Qobj) -> bool:
+    """Test what is cheap to test of 0 < rho <= 1."""
     if qobj.dims[0] != qobj.dims[1]:
         return False
     matrix = qobj.data_as().tocsr() if isinstance(qobj.data, data.CSR | data.Dia) else qobj.full()
+    entries = matrix.ravel() if isinstance(matrix, np.ndarray) else matrix.data
+    size = scipy.linalg.norm(entries)  # which, unlike a sum of squares, does not underflow
     diagonal, slack = matrix.diagonal().real, 1e-6 * size
     return bool(
         0 < size <= diagonal.sum() + slack <= 1 + 1e-5
@@ -128,7 +131,7 @@ def leakage(qobj: qutip.Qobj, *, kind: Literal["state", "operator"] | None = Non
     if kind == "state" and columns not in (1, rows):
         raise ValueError(f"qobj must be a ket or square for kind='state', got shape {qobj.shape}")
     if (kind == "state" and rows == columns) or (
-        kind is None and columns > 1 and _is_density_matrix(qobj, float(np.sqrt(kept.sum())))
+        kind is None and columns > 1 and _is_density_matrix(qobj)
     ):
         is_state, kept = True, np.array([qobj.tr().real])
     lost = 1 - kept

@@ -144,3 +144,9 @@ def test_the_warning_pickles_by_its_public_name():
     assert b"qutip_sch._" not in pickle.dumps(sch.TruncationWarning("lost"))
     stored = pickle.loads(b"cqutip_sch\nTruncationWarning\n(Vlost\ntR.")
     assert (type(stored), stored.args) == (sch.TruncationWarning, ("lost",))
+
+
+def test_leakage_knows_a_state_whose_squares_underflow():
+    lost = sch.leakage(1e-200 * random_dm(4).to("dense"))
+    assert type(lost) is float
+    assert lost == 1
