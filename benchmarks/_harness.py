@@ -10,9 +10,9 @@ for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 def best_times(*calls, seconds=1.0):
     """Return the best time of each call, taking turns so that noise falls on all alike."""
     best = [float("inf")] * len(calls)
-    for _ in range(3):
+    for turn in range(3):
         for index, call in enumerate(calls):
-            if 5 * seconds < best[index] < float("inf") and _ == 2:
+            if turn == 2 and best[index] > 5 * seconds:
                 continue  # two runs are enough for a slow call
             deadline = time.perf_counter() + seconds / 3
             while True:

@@ -34,26 +34,16 @@ def walrus_squeeze(N):
     return walrus.squeezing(*cmath.polar(Z), N)
 
 
-def timed_with_errors(*entries):
-    """Return (time, error) for each (call, alpha, z)."""
-    results = {}
-
-    def keeping(index, call):
-        # Only a slow call's result is kept: holding one makes the next call fault in new pages.
-        return lambda: results.__setitem__(index, call())
-
-    calls = [keeping(i, e[0]) if len(e) > 3 else e[0] for i, e in enumerate(entries)]
-    times = best_times(*calls)
-    errors = []
-    for index, (call, alpha, z, *_) in enumerate(entries):
-        block = results[index] if index in results else call()
-        block = block.full() if isinstance(block, qutip.Qobj) else block
-        errors.append(sampled_error(block, alpha, z, samples=40))
-    return list(zip(times, errors, strict=True))
+def error_of(call, alpha, z):
+    block = call()
+    block = block.full() if isinstance(block, qutip.Qobj) else block
+    return sampled_error(block, alpha, z, samples=40)
 
 
 def against(name, N, peer_name, ours, peer):
-    (time, error), (peer_time, peer_error) = timed_with_errors(ours, peer)
+    """Print one row. ``ours`` and ``peer`` are each a call and the alpha and z it stands for."""
+    error, peer_error = error_of(*ours), error_of(*peer)
+    time, peer_time = best_times(ours[0], peer[0])
     row(name, N, duration(time), f"{error:.0e}", peer_name, duration(peer_time),
         f"{peer_error:.0e}", ratio(peer_time / time))  # fmt: skip
     return time, peer_time
@@ -65,7 +55,7 @@ def single_operators():
     ours, theirs, walruses = curves.values()
     for N in (20, 100, 300, 1000):
         both = (lambda N=N: sch.displace_squeeze(N, ALPHA, Z), ALPHA, Z)
-        peer = (lambda N=N: qutip_product(N), ALPHA, Z, *["slow"] * (N >= 1000))
+        peer = (lambda N=N: qutip_product(N), ALPHA, Z)
         ours[N], theirs[N] = against("`displace_squeeze`", N, "QuTiP's product", both, peer)
     for N in (20, 100):
         [walruses[N]] = best_times(lambda N=N: walrus_displace(N))
@@ -79,7 +69,7 @@ def single_operators():
         against("`squeeze`", N, "thewalrus squeezing", alone, (lambda N=N: walrus_squeeze(N), 0, Z))
     far = cmath.rect(40, 0.8)
     both = (lambda: sch.displace_squeeze(2000, far, 1), far, 1)
-    peer = (lambda: qutip_product(2000, far, 1), far, 1, "slow")
+    peer = (lambda: qutip_product(2000, far, 1), far, 1)
     against("overlap route: α = 40e^{0.8i}, z = 1", 2000, "QuTiP's product", both, peer)
     return curves
 
