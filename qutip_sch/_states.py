@@ -23,7 +23,10 @@ _LEAST_IF_RELATIVE, _LEAST_IF_ABSOLUTE = 1e-280, 1e-12
 
 
 def _levels(N: Any, dimensions: int = 1) -> int:
-    levels = _checks.integer("N", N, 1)
+    try:
+        levels = _checks.integer("N", N, 1)
+    except TypeError as error:  # QuTiP's states raise ValueError for every bad N
+        raise ValueError(*error.args) from None
     _checks.fits_in_memory(48 * levels**dimensions, f"N = {levels}", "use fewer levels")
     return levels
 

@@ -65,6 +65,9 @@ def test_coherent_stands_in_for_qutips():
         ]:
             with pytest.raises(error):
                 maker(5, 0.1, **options)
+        for N in ("5", None, True, 5.0, 0):
+            with pytest.raises(ValueError, match=None if maker is qutip.coherent else "N must be"):
+                maker(N, 0.1)
 
 
 @quiet
