@@ -14,7 +14,7 @@ from . import _action, _apply, _checks, _closed_forms, _cutoff, _precise, _quadr
 from ._kernels.jit import Complexes, Reals
 from ._operators import displace_squeeze
 from ._precise import Parameters
-from ._qobj import is_sparse, layer, to_qobj
+from ._qobj import layer, sparse_format, to_qobj
 
 _SYMPLECTIC_TOLERANCE = 1e-8  # relative to the terms that make up the determinant
 
@@ -265,7 +265,7 @@ class GaussianUnitary:
         if not self.rotation and not self.phase:
             return displace_squeeze(N, self.alpha, self.z, offset, dtype=dtype)
         target = layer(dtype)
-        if not is_sparse(target):
+        if not sparse_format(target):
             return to_qobj(_action.block(self._parameters, N, N, offset), target)
         matrix = displace_squeeze(N, self.alpha, self.z, offset, dtype=data.CSR).data_as()
         matrix.data *= _action.phases(self._parameters, offset, N)[matrix.indices]

@@ -22,7 +22,7 @@ from . import _checks
 from ._action import SECONDS_PER_HERMITE
 from ._kernels.hermite import hermite_series, hermite_table
 from ._kernels.jit import Complexes, Integers, Reals
-from ._kernels.overlap import _extent
+from ._kernels.overlap import extent
 
 Profiles = Callable[[Reals], NDArray[Any]]  # x -> A(x + y, x - y), one row of all y for each x
 
@@ -38,11 +38,11 @@ class Lattice:
 
     def __init__(self, top: int, *, blurred: bool = False) -> None:
         self.blurred = blurred
-        self.edge = _extent(top) + (_BLUR_REACH if blurred else 0)
+        self.edge = extent(top) + (_BLUR_REACH if blurred else 0)
         # A step of few bits makes every node exact.
         mantissa, exponent = math.frexp(math.pi / (2 * self.edge))
         self.step = math.ldexp(math.floor(mantissa * 256), exponent - 8)
-        self.half = math.ceil(_extent(top) / self.step)
+        self.half = math.ceil(extent(top) / self.step)
         self.size = 2 * self.half + 1
         self._request = f"a state that reaches level {top}"
         self._top = top

@@ -36,11 +36,6 @@ def sparse_format(target: type) -> str | None:
     return "csr" if target is data.CSR else "dia" if target is data.Dia else None
 
 
-def is_sparse(target: type) -> bool:
-    """Say whether a data layer stores only the elements that are not zero."""
-    return target is data.CSR or target is data.Dia
-
-
 @functools.lru_cache(maxsize=256)
 def _single_mode(rows: int, columns: int) -> Any:
     # Parsing dims would cost more than computing a small operator.

@@ -19,7 +19,7 @@ from ._action import SECONDS_PER_HERMITE
 from ._cutoff import fewest_levels
 from ._kernels.hermite import hermite_projection
 from ._kernels.jit import Complexes, Reals
-from ._kernels.overlap import _extent
+from ._kernels.overlap import extent
 from ._truncation import TOLERATED_LOSS, describe_loss, warn
 
 _TOLERATED_ERROR = 1e-9  # of the amplitudes, relative to the function's norm
@@ -52,7 +52,7 @@ class Projection(NamedTuple):
 
 def _project(x: Reals, values: Complexes, first: int, count: int) -> Projection:
     top = first + count
-    near = (np.abs(x) < _extent(top)) & (values != 0)
+    near = (np.abs(x) < extent(top)) & (values != 0)
     seconds = (np.count_nonzero(near) + 16) * top * SECONDS_PER_HERMITE
     _checks.finishes_in_time(seconds, f"{top} levels on {len(x)} points", "use fewer of either")
     sums = Projection(hermite_projection(x[near], first, count, values[near]), x, values)
@@ -116,7 +116,7 @@ def _reach(psi: Callable[[Any], Any], unit: float, edge: float) -> float:
 def from_function(psi: Callable[[Any], Any], unit: float, first: int, count: int) -> Projection:
     """Widen a grid until it holds the function, and refine it until the amplitudes settle."""
     top = first + count
-    edge = _extent(top)
+    edge = extent(top)
     step = math.pi / (1.25 * edge)
     request = f"a wave function on {top} levels"
     _checks.finishes_in_time(
@@ -164,7 +164,7 @@ def _aliased(grid: Projection, top: int) -> float:
     """Return `_misplaced`, without the momenta of an end that is cut off beyond the levels."""
     turning, values = math.sqrt(2 * top - 1), grid.values
     for end, outwards in ((-grid.x[0], -grid.x), (grid.x[-1], grid.x)):
-        if end >= _extent(top):  # fade out between the last turning point and that end
+        if end >= extent(top):  # fade out between the last turning point and that end
             across = (outwards - turning) / (end - turning)
             values = values * scipy.special.erfc(7 * across - 2.5) / 2
     faded = grid._replace(values=values)
@@ -175,7 +175,7 @@ def _aliased(grid: Projection, top: int) -> float:
 
 def _from_uneven(x: Reals, values: Complexes, first: int, count: int) -> tuple[Projection, float]:
     """Interpolate on an even grid by splines of two degrees, whose difference gauges the error."""
-    gaps, edge = np.diff(x), _extent(first + count)
+    gaps, edge = np.diff(x), extent(first + count)
     step = min(float(np.median(gaps)) / 2, math.pi / (2 * edge))
     even = np.linspace(x[0], x[-1], int(min((x[-1] - x[0]) / step + 2, 8 * len(x) + _MOST_POINTS)))
     best, rough = (
@@ -210,7 +210,7 @@ def from_samples(psi: Any, xvec: Any, unit: float, first: int, count: int) -> Pr
     else:
         grid, error = _from_uneven(x, values, first, count)
     # The two outermost points, because one may be a node; ends beyond the levels do no harm.
-    ends = np.abs(values[[0, 1, -2, -1]]) * (np.repeat([-x[0], x[-1]], 2) < _extent(top))
+    ends = np.abs(values[[0, 1, -2, -1]]) * (np.repeat([-x[0], x[-1]], 2) < extent(top))
     complaints = []
     if (height := ends.max() / grid.norm) > _TOLERATED_ERROR:
         complaints.append(f"too short (psi is still {height:.1g} at an end; extend it)")
@@ -229,7 +229,7 @@ def _cure(grid: Projection, first: int, count: int) -> str:
     top = first + count
     while True:
         # A finer grid holds the same band-limited function, and resolves more levels.
-        factor = math.ceil(_extent(2 * top) * grid.step / math.pi)
+        factor = math.ceil(extent(2 * top) * grid.step / math.pi)
         if (top + 100) * factor * len(grid.x) > _MOST_WORK:
             break
         top *= 2

@@ -11,7 +11,7 @@ from ._action import SECONDS_PER_HERMITE, argument_factors, ground_recurrence, l
 from ._kernels.ground import thermal_factor
 from ._kernels.hermite import hermite_projection
 from ._kernels.jit import Complexes
-from ._kernels.overlap import _extent
+from ._kernels.overlap import extent
 from ._truncation import TOLERATED_LOSS
 
 
@@ -70,7 +70,7 @@ def gkp(delta: float, weights: Complexes) -> Complexes:
     """Return a whole normalised grid state, given the weights of its even and odd teeth."""
     damping = min(delta * delta, 1e3)
     levels = 3 + 40 / max(damping, 1e-100)  # up to where the envelope is exp(-40)
-    teeth = _extent(int(levels)) / math.sqrt(math.pi) + 1
+    teeth = extent(int(levels)) / math.sqrt(math.pi) + 1
     seconds = levels * teeth * SECONDS_PER_HERMITE
     _checks.finishes_in_time(seconds, f"delta = {delta}", "use a larger delta")
     # The comb is even, so the teeth at x > 0 stand for their mirror images too.

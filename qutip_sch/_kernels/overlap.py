@@ -29,7 +29,7 @@ class Quadrature(NamedTuple):
     half_angle: float
 
 
-def _extent(levels: int) -> float:
+def extent(levels: int) -> float:
     """Return the position, and momentum, beyond which all of these levels are below 1e-17."""
     return math.sqrt(2 * levels) + min(8.0, 12 * math.pow(levels, -1 / 6))
 
@@ -60,7 +60,7 @@ def _centre(alpha: complex, z: complex) -> tuple[float, float, complex]:
 
 def _grid(rows: int, columns: int, x0: float, p0: float, shrink: float) -> tuple[float, int]:
     """Return the step in y, and the number of nodes on each side of 0."""
-    x_edge, y_edge = _extent(rows), _extent(columns)
+    x_edge, y_edge = extent(rows), extent(columns)
     band = y_edge + shrink * x_edge
     if abs(x0) >= x_edge + shrink * y_edge or shrink * abs(p0) >= band:
         return 1.0, 0
@@ -75,7 +75,7 @@ def node_count(rows: int, columns: int, z: complex, alpha: complex | None = None
     """Return how many nodes `quadrature` uses; without alpha, the most that it can use."""
     shrink = math.exp(-abs(z))
     if alpha is None:
-        return 2.1 * (_extent(columns) + shrink * _extent(rows)) * _extent(columns) / math.pi
+        return 2.1 * (extent(columns) + shrink * extent(rows)) * extent(columns) / math.pi
     return 2 * _grid(rows, columns, *_centre(alpha, z)[:2], shrink)[1]
 
 
