@@ -70,7 +70,7 @@ def single_operators():
     far = cmath.rect(40, 0.8)
     both = (lambda: sch.displace_squeeze(2000, far, 1), far, 1)
     peer = (lambda: qutip_product(2000, far, 1), far, 1)
-    against("overlap route: α = 40e^{0.8i}, z = 1", 2000, "QuTiP's product", both, peer)
+    against("overlap route: α = 40 exp(0.8i), z = 1", 2000, "QuTiP's product", both, peer)
     return curves
 
 

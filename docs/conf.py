@@ -11,15 +11,21 @@ extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
-    "sphinxcontrib.katex",  # ships with the site, so formulas render offline
+    "sphinxcontrib.katex",
 ]
+# KaTeX's script ships with the site but its style sheet does not. MathML needs none, so formulas
+# render offline.
+katex_options = 'output: "mathml"'
+katex_css_path = "manual.css"
+html_static_path = ["_static"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 exclude_patterns = ["_build"]
 default_role = "py:obj"
 autodoc_typehints = "none"  # the docstrings give the types in words
+autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
-napoleon_use_rtype = False
-napoleon_use_ivar = True
+napoleon_use_param = napoleon_use_rtype = False
+napoleon_custom_sections = [("Attributes", "params_style")]
 html_theme = "furo"
 html_title = f"qutip_sch {release}"

@@ -12,7 +12,8 @@ import qutip_sch
 PACKAGE = Path(qutip_sch.__file__).parent
 # Each layer may import those before it. A module that is not named here is in "core".
 LAYERS = ["_kernels", "polynomials", "basics", "core", "_dynamics", "pictures", "__init__"]
-MEMBERS = {"_checks": "basics", "_qobj": "basics", "plot": "pictures", "_compare": "pictures"}
+MEMBERS = dict.fromkeys(["_checks", "_qobj"], "basics")
+MEMBERS |= dict.fromkeys(["_compare", "_plot_data", "plot"], "pictures")
 PARTS = sorted(
     {path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")}
 )

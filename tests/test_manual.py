@@ -62,6 +62,11 @@ def test_page(page):
             exec(compile(snippet, page.name, "exec"), namespace)
 
 
+def test_the_reference_lists_every_public_name():
+    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"auto\w+:: qutip_sch\.(\w+)", page)) == sorted(sch.__all__)
+
+
 @pytest.mark.parametrize("name", DOCSTRINGS)
 def test_docstring(name):
     namespace = {"np": np, "qutip": qutip, "sch": sch}

@@ -245,17 +245,17 @@ class MatrixPolynomials:
 
     @property
     def difference(self) -> DifferenceOperator:
-        r"""The operator :math:`\Delta` of (5.9): :math:`P_n \Delta = \gamma_n P_n` (5.10)."""
+        r"""The operator :math:`\Delta` of (5.9), with :math:`P_n \Delta = \gamma_n P_n` (5.10)."""
         return DifferenceOperator(self.v, self.w, "difference")
 
     @property
     def raising(self) -> DifferenceOperator:
-        r"""The operator :math:`R` of (6.4): :math:`P_n R = \Theta_{n+1} P_{n+1}` (6.1)."""
+        r"""The operator :math:`R` of (6.4), with :math:`P_n R = \Theta_{n+1} P_{n+1}` (6.1)."""
         return DifferenceOperator(self.v, self.w, "raising")
 
     @property
     def lowering(self) -> DifferenceOperator:
-        r"""The operator :math:`L = R^\dagger` (6.5): :math:`P_n L = \Theta_n P_{n-1}` (6.1)."""
+        r"""The operator :math:`L = R^\dagger` (6.5); :math:`P_n L = \Theta_n P_{n-1}` (6.1)."""
         return DifferenceOperator(self.v, self.w, "lowering")
 
     def gamma(self, n: int, *, digits: int | None = None) -> Any:
