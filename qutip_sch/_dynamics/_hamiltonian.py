@@ -15,7 +15,8 @@ from .._qobj import layer
 from .._quadratic import Quadratic, build
 from . import _forms
 from ._options import read_times
-from ._terms import Operator, Term, knots_of, read_args
+from ._samples import knots_of, mended
+from ._terms import Operator, Term, read_args
 
 _COMPLEX = ("drive", "pump", "frequency")
 
@@ -189,7 +190,7 @@ class QuadraticHamiltonian:
             )
         order = self._settings["order"] if order is None else order
         args = {**self._settings["args"], **args}
-        return qutip.coefficient(value, args=args, tlist=tlist, order=order)
+        return mended(qutip.coefficient(value, args=args, tlist=tlist, order=order))
 
     def _terms(
         self, args: dict[str, Any], tlist: Any = None, order: int | None = None

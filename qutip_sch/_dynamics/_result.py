@@ -14,6 +14,7 @@ from .._qobj import to_qobj
 from .._quadratic import NotQuadraticError
 from .._truncation import TOLERATED_LOSS, describe_loss, warn
 from . import _forms
+from ._samples import mended
 from ._terms import read_operator
 from ._trajectory import Trajectory
 
@@ -50,7 +51,9 @@ class Recorder:
         self._started = time.perf_counter()
         self._state, self._times, self._options = state, times, options
         stats = {"method": "Gaussian flow, with no Fock cutoff", "solver": f"qutip_sch.{solver}"}
-        self.result = qutip.solver.Result(e_ops, options, solver=solver, stats=stats)
+        if isinstance(e_ops, dict):
+            e_ops = {key: mended(op) for key, op in e_ops.items()}
+        self.result = qutip.solver.Result(mended(e_ops), options, solver=solver, stats=stats)
         self._quadratic: dict[Any, Complexes] = {}
         for key, entry in self.result.e_ops.items():
             if not isinstance(entry.op, qutip.Qobj | qutip.QobjEvo):

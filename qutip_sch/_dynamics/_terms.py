@@ -1,6 +1,6 @@
 """Time-dependent quadratic operators, read from whatever QuTiP takes."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,31 +9,11 @@ import qutip
 from .._kernels.jit import Complexes, Reals
 from .._quadratic import NotQuadraticError, Quadratic, build, recognise
 from . import _forms
+from ._samples import knots_of, mended
 
 Term = tuple[Complexes, Any]  # a form, and a number or a qutip.Coefficient that multiplies it
 
 _PADDING = 4.0  # times a†a + 1, whose rounding errors exceed what QuTiP tidies away
-
-
-def _sample_times(value: Any) -> Iterator[Reals]:
-    """Find the grids of the sampled coefficients inside a coefficient, through its pickled form."""
-    if isinstance(value, qutip.Coefficient):
-        try:
-            parts = value.__reduce__()[1:]
-        except TypeError:
-            return
-        if type(value).__name__ == "InterCoefficient":
-            yield np.asarray(parts[0][0], np.float64)
-        else:
-            yield from _sample_times(parts)
-    elif isinstance(value, tuple):
-        for part in value:
-            yield from _sample_times(part)
-
-
-def knots_of(coefficients: Sequence[Any]) -> Reals:
-    """Return the times at which sampled coefficients pass from one polynomial to the next."""
-    return np.unique(np.concatenate([np.empty(0), *_sample_times(tuple(coefficients))]))
 
 
 def _call(coefficient: Callable[[float], Any], times: Reals, name: str) -> Complexes:
@@ -154,7 +134,7 @@ def read_operator(
             f"{name} must be a Qobj, a QobjEvo, a list of terms or a function, got {source!r:.60}"
         )
     # Compressing would merge terms that are merely close, and renumber them.
-    evolving = qutip.QobjEvo(source, args, tlist=tlist, order=order, compress=False)
+    evolving = mended(qutip.QobjEvo(source, args, tlist=tlist, order=order, compress=False))
     _refuse_feedback(name, evolving)
     parts = [part if isinstance(part, list) else [part, 1] for part in evolving.to_list()]
     terms: list[Term] = []
@@ -166,7 +146,7 @@ def read_operator(
             op = op if coefficient else 0 * op
         label = name if len(parts) == 1 else f"term {index} of {name}"
         terms.append((_forms.from_ladder(recognise(op, label)), coefficient))
-    knots = knots_of([coefficient for _, coefficient in terms])
+    knots = knots_of(evolving)
     if len(terms) < len(parts):
         return _FunctionOperator(name, evolving, knots)
     return Operator(name, terms, knots, evolving.shape[0])

@@ -7,6 +7,7 @@ import random
 import numpy as np
 import pytest
 import qutip
+import scipy.integrate
 import scipy.interpolate
 
 import qutip_sch as sch
@@ -153,3 +154,36 @@ def test_hopeless_runs_are_refused():
         sch.evolve([1e9 * n, [X, math.cos]], [0, 1])
     with pytest.raises(ValueError, match="max_step"):
         sch.evolve([n, [X, math.cos]], [0, 1], options={"max_step": 1e-14})
+
+
+@pytest.mark.parametrize("order", [1, 3])
+@pytest.mark.parametrize("way", ["class", "oscillator", "list", "product", "mixed", "function"])
+def test_samples_on_an_uneven_grid_of_nanoseconds(way, order):
+    grid = 1e-9 * np.sqrt(np.linspace(0, 1, 9))
+    values = 1e9 * np.sin(5e9 * grid)
+    area = scipy.interpolate.make_interp_spline(grid, values, order).integrate(0, 1e-9)
+    x, sampled = qutip.position(4) * math.sqrt(2), {"tlist": grid, "order": order}
+    evolving = qutip.QobjEvo([x, values], **sampled)
+    H = {
+        "class": sch.QuadraticHamiltonian(drive=values, **sampled),
+        "oscillator": sch.QuadraticHamiltonian.from_oscillator(
+            1e30, 0, -math.sqrt(2) * values, **sampled
+        ),
+        "list": evolving,
+        "product": (evolving * qutip.coefficient(lambda t: 1)).dag(),
+        "mixed": evolving + qutip.QobjEvo(lambda t: 0 * x),
+        "function": evolving * qutip.QobjEvo(lambda t: x**0),
+    }[way]
+    assert abs(sch.evolve(H, [0, 1e-9])[-1].alpha + 1j * area) < 1e-13
+
+
+def test_rates_and_e_ops_on_an_uneven_grid_of_nanoseconds():
+    a, _, n = ladder(4)
+    grid = 1e-9 * np.sqrt(np.linspace(0, 1, 9))
+    values = np.sin(5e9 * grid)
+    spline = scipy.interpolate.CubicSpline(grid, values)
+    e_ops = {k: qutip.QobjEvo([n**k, values], tlist=grid) for k in (1, 2)}
+    result = sch.mesolve(n, qutip.basis(4, 1), grid, [[3e4 * a, values]], e_ops=e_ops)
+    fine = np.linspace(0, grid, 20001)
+    left = np.exp(-9e8 * scipy.integrate.simpson(spline(fine) ** 2, x=fine, axis=0))
+    np.testing.assert_allclose(result.expect, [values * left] * 2, atol=1e-12)
