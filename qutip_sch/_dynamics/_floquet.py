@@ -161,6 +161,7 @@ def floquet(
     times, options = read_times("period", [start, start + period]), read_options(options)
     with pointing_to("FloquetBasis"):
         generator = Generator(H, None, args)
-        _check_periodic(generator, start, period)
         flow = flow_at(generator, times, options)
+        # Last, as a pulse that only this check saw would call off the search of an idle term.
+        _check_periodic(generator, start, period)
     return Floquet(GaussianUnitary(*_flow.parameters(flow)[1]), period)

@@ -29,15 +29,22 @@ def _warn(message: str) -> None:
     warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 
+def _scattered(start: float, stop: float, gap: float) -> Reals:
+    """Return times at most ``gap`` apart. Even steps could fall in time with a train of pulses."""
+    steps = np.random.default_rng(0).uniform(0.8, 1, math.ceil((stop - start) / gap / 0.8))
+    times = start + gap * np.cumsum(steps)
+    return np.concatenate([[start], times[times < stop], [stop]])
+
+
 class _Run:
     """One direction of time. A run backwards goes forwards in -t, with the generator negated."""
 
     def __init__(
-        self, generator: Generator, times: Reals, options: dict[str, Any], sign: int
+        self, generator: Generator, times: Reals, seen: Reals, options: dict[str, Any], sign: int
     ) -> None:
         self._generator, self._options, self._sign = generator, options, sign
         self._times, self._knots = times, np.sort(sign * generator.knots)
-        self._probes = np.union1d(times, (times[:-1] + times[1:]) / 2)
+        self._probes = np.unique(np.concatenate([times, (times[:-1] + times[1:]) / 2, sign * seen]))
         span = times[-1] - times[0]
         counts = _SLOW_PROBES if generator.is_slow else _PROBES
         self._gaps = [max(span / count, 1e-300) for count in counts]
@@ -68,7 +75,7 @@ class _Run:
         survey.probe(probes)
         panels = None
         for looks, gap in enumerate(self._gaps, 1):
-            survey.probe(np.linspace(start, stop, math.ceil((stop - start) / gap) + 1))
+            survey.probe(_scattered(start, stop, gap))
             if panels is not None and survey.agrees(panels):
                 is_settled = True
             else:
@@ -139,9 +146,8 @@ class _Run:
         return flow
 
 
-def _first_look(generator: Generator, times: Reals) -> Reals:
+def _first_look(generator: Generator, spread: Reals) -> Reals:
     """Sample across the run, which also gives the checks of the generator their scale."""
-    spread = times[:1] if generator.is_constant else np.linspace(times.min(), times.max(), 24)
     (values, sizes), (again, _) = generator.sample(spread), generator.sample(spread)
     if (np.abs(values - again) > 1e-10 * sizes).any():
         raise ValueError(
@@ -168,7 +174,8 @@ def _check_finite(flow: Reals, times: Reals) -> None:
 def flow_at(generator: Generator, times: Reals, options: dict[str, Any]) -> Reals:
     """Return the maps from ``times[0]`` to each of the times, which may come in any order."""
     with np.errstate(over="ignore", invalid="ignore", under="ignore"):
-        values = _first_look(generator, times)
+        seen = times[:1] if generator.is_constant else np.linspace(times.min(), times.max(), 24)
+        values = _first_look(generator, seen)
         _check_angle(values, float(np.abs(times - times[0]).max()))
         if generator.is_constant:
             flow = _flow.constant_flow(np.repeat(values, len(times), axis=1), times - times[0])
@@ -179,5 +186,5 @@ def flow_at(generator: Generator, times: Reals, options: dict[str, Any]) -> Real
             ahead = sign * times >= sign * times[0]
             distinct, where = np.unique(sign * times[ahead], return_inverse=True)
             if len(distinct) > 1:
-                flow[:, ahead] = _Run(generator, distinct, options, sign).flow()[:, where]
+                flow[:, ahead] = _Run(generator, distinct, seen, options, sign).flow()[:, where]
     return flow

@@ -187,3 +187,16 @@ def test_rates_and_e_ops_on_an_uneven_grid_of_nanoseconds():
     fine = np.linspace(0, grid, 20001)
     left = np.exp(-9e8 * scipy.integrate.simpson(spline(fine) ** 2, x=fine, axis=0))
     np.testing.assert_allclose(result.expect, [values * left] * 2, atol=1e-12)
+
+
+@pytest.mark.parametrize("background", [0, 1e-3])
+def test_a_train_in_time_with_even_steps(background):
+    count = 32
+    H = sch.QuadraticHamiltonian(drive=lambda t: background * t + (0.25 < t % 1 < 0.255))
+    area = 0.005 * count + background * count**2 / 2
+    assert sch.evolve(H, [0, count])[-1].alpha == pytest.approx(-1j * area, rel=1e-11)
+
+
+def test_a_pulse_that_was_seen_once_is_not_forgotten():
+    H = sch.QuadraticHamiltonian(drive=box(7 - 2**-21, 2**-20, 2**20))
+    assert sch.evolve(H, [0, 23])[-1].alpha == pytest.approx(-1j, abs=1e-8)
