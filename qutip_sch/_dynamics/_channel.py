@@ -24,6 +24,15 @@ _TAIL = 6.2  # exp(-_TAIL²) is below rounding
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
 
+def trimmed(array: Complexes, is_matrix: bool, negligible: float) -> Complexes:
+    """Drop the top levels whose entries are all below ``negligible`` times the largest."""
+    sizes = np.abs(array).max(axis=1)
+    if is_matrix:
+        sizes = np.maximum(sizes, np.abs(array).max(axis=0))
+    top = int(np.flatnonzero(sizes >= negligible * sizes.max())[-1]) + 1 if sizes.any() else 1
+    return array[:top, :top] if is_matrix else array[:top]
+
+
 def _extent(order: int) -> float:
     """Return where Hermite functions up to this order, and their spectra, fall below rounding."""
     return math.sqrt(2 * order + 1) + 8
@@ -101,5 +110,7 @@ def apply_channel(flow: Reals, matrix: Complexes, N: int) -> Complexes:
     series *= _POWERS_OF_I[-np.arange(size) % 4, None]
     block = np.zeros((levels, levels), np.complex128)
     split(block, series, False)
-    result[:levels, :levels] = _rotated(block, after)
+    # Empty levels hold only rounding errors, which a mean such as that of n² would magnify.
+    block = trimmed(block, True, 2e-15)
+    result[: len(block), : len(block)] = _rotated(block, after)
     return result

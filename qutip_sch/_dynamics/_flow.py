@@ -52,6 +52,13 @@ def congruence(matrix: Reals, symmetric: Reals | Complexes) -> Reals:
     )
 
 
+def added_photons(flow: Reals) -> Reals:
+    """Return the photons that the noise adds beyond what it must: exactly 0 for a pure loss."""
+    noise = (flow[6] + flow[8]) / 2
+    added = noise + np.expm1(flow[LOG_DET]) / 2
+    return np.where(added > 16 * EPSILON * noise, added, 0.0)
+
+
 def _restore_determinant(flow: Reals) -> None:
     """Rescale M to its known determinant, or the rounding of many equal steps would add up."""
     a, b, c, d = flow[MATRIX]

@@ -22,6 +22,10 @@ from ._trajectory import Trajectory
 def _from_moments(
     name: str, forms: Complexes, moments: Complexes, times: Reals, is_real: bool
 ) -> list[complex]:
+    is_real &= bool((np.abs(forms.imag) <= _forms.rounding(np.abs(forms))).all())
+    # Equal parts of x²/2 and p²/2 are a†a + 1/2.
+    number = np.where(forms[:, 3] == forms[:, 4], forms[:, 3], 0)
+    forms = np.pad(forms, [(0, 0), (0, 1)]) + np.outer(number, [0.5, 0, 0, -1, -1, 0, 1])
     with np.errstate(over="ignore", invalid="ignore"):
         terms = np.where(forms != 0, forms * moments, 0)
         values, error = terms.sum(axis=1), 4 * _forms.EPSILON * np.abs(terms).sum(axis=1)
@@ -37,7 +41,6 @@ def _from_moments(
             RuntimeWarning,
             stacklevel=2,
         )
-    is_real &= bool((np.abs(forms.imag) <= _forms.rounding(np.abs(forms))).all())
     listed: list[complex] = (values.real if is_real else values).tolist()
     return listed
 

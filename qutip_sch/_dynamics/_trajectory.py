@@ -11,19 +11,12 @@ from .._kernels.jit import Complexes, Reals
 from .._precise import Parameters
 from .._truncation import TOLERATED_LOSS
 from . import _flow
-from ._channel import apply_channel
+from ._binomial import apply_round_channel, is_faint_and_round
+from ._channel import apply_channel, trimmed
 from ._flow import MATRIX, NOISE, SHIFT
 
 _NEGLIGIBLE = 1e-16  # of the largest entry
 _QUICK_KET, _QUICK_MATRIX = 2**22, 400  # entries and levels, up to which a cutoff is worked out
-
-
-def _trimmed(array: Complexes, is_matrix: bool) -> Complexes:
-    sizes = np.abs(array).max(axis=1)
-    if is_matrix:
-        sizes = np.maximum(sizes, np.abs(array).max(axis=0))
-    top = int(np.flatnonzero(sizes >= _NEGLIGIBLE * sizes.max())[-1]) + 1 if sizes.any() else 1
-    return array[:top, :top] if is_matrix else array[:top]
 
 
 class Trajectory:
@@ -32,7 +25,7 @@ class Trajectory:
     def __init__(self, flow: Reals, given: Complexes, is_density: bool) -> None:
         self._flow, self.is_density = flow, is_density
         self._is_matrix = is_density and given.ndim == 2
-        self._given = array = _trimmed(given.reshape(len(given), -1), self._is_matrix)
+        self._given = array = trimmed(given.reshape(len(given), -1), self._is_matrix, _NEGLIGIBLE)
         self._is_start = np.asarray((flow == _flow.identity(1)).all(axis=0))
         self._is_unitary = np.asarray(~flow[NOISE].any(axis=0))
         self.has_moments = is_density or array.shape[1] == 1
@@ -57,7 +50,9 @@ class Trajectory:
             image[: len(array), : array.shape[1]] = array[:N, : image.shape[1]]
             return image
         if not self._is_unitary[index]:
-            return apply_channel(self._flow[:, index], array, N)
+            flow = self._flow[:, index]
+            apply = apply_round_channel if is_faint_and_round(flow) else apply_channel
+            return apply(flow, array, N)
         image = act(self._elements[index], array, N)
         if self.is_density:
             image = np.ascontiguousarray(act(self._elements[index], image.conj().T, N).conj().T)
@@ -131,7 +126,7 @@ class Trajectory:
         return complex(lower @ weights), complex(upper @ weights)
 
     def moments(self) -> Complexes:
-        """Return the means of the six operators of `_forms`, with one row for each time."""
+        """Return the means of the six operators of `_forms` and of a†a, in a row for each time."""
         (one, number), (a, a_dag), (a2, a_dag2) = map(self._band, range(3))
         x, p = (a + a_dag) * math.sqrt(0.5), -1j * (a - a_dag) * math.sqrt(0.5)
         energy, excess = number + one / 2, (a2 + a_dag2) / 2
@@ -142,4 +137,10 @@ class Trajectory:
         xx = xx + dx * (2 * x + one * dx)
         pp = pp + dp * (2 * p + one * dp)
         xp = xp + dx * p + dp * x + one * dx * dp
-        return np.transpose([np.full_like(x, one), x + one * dx, p + one * dp, xx / 2, pp / 2, xp])
+        # In normal order, as a faint field would drown in the 1/2 of (x² + p²)/2.
+        (mu, nu), alpha = _flow.bogoliubov(flow), (dx + 1j * dp) * math.sqrt(0.5)
+        photons = abs(mu) ** 2 * number + abs(nu) ** 2 * (number + one) + dx * x + dp * p
+        photons += mu * nu.conj() * a2 + mu.conj() * nu * a_dag2
+        photons += one * (abs(alpha) ** 2 + _flow.added_photons(flow))
+        first = np.full_like(x, one), x + one * dx, p + one * dp
+        return np.transpose([*first, xx / 2, pp / 2, xp, photons])

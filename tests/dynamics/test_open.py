@@ -228,3 +228,38 @@ def test_other_collapse_operators_are_refused(op, message):
 def test_damping_cannot_run_backwards():
     with pytest.raises(ValueError, match="tlist must not decrease"):
         sch.mesolve(n, qutip.basis(N), [0, 2, 1], [a])
+
+
+@pytest.mark.parametrize("drive", [1e-3, 1e-6])
+@pytest.mark.parametrize("lab", [False, True])
+def test_a_faint_coherent_field_keeps_its_statistics(drive, lab):
+    H = sch.QuadraticHamiltonian(lab, lambda t: drive * cmath.exp(-1j * lab * t))
+    times = np.array([0, 1, 30])
+    result = sch.mesolve(H, qutip.basis(N), times, [a], e_ops=[n, a_dag**2 * a**2])
+    photons = (2 * drive * np.expm1(-times / 2)) ** 2
+    np.testing.assert_allclose(result.expect, [photons, photons**2], rtol=1e-11)
+    closed = sch.sesolve(H, qutip.basis(N), times, e_ops=n)
+    np.testing.assert_allclose(closed.expect[0], (drive * times) ** 2, rtol=1e-11)
+
+
+def test_a_faint_thermal_field_keeps_its_statistics():
+    nbar, drive = 1e-7, 1e-4
+    c_ops, e_ops = [math.sqrt(1 + nbar) * a, math.sqrt(nbar) * a_dag], [n, a_dag**2 * a**2]
+    result = sch.mesolve(drive * (a + a_dag), qutip.basis(N), [0, 100], c_ops, e_ops=e_ops)
+    coherent = 4 * drive**2
+    expected = [nbar + coherent, 2 * nbar**2 + 4 * nbar * coherent + coherent**2]
+    np.testing.assert_allclose(np.array(result.expect)[:, 1], expected, rtol=1e-7)
+
+
+def test_the_tail_of_a_ringdown():
+    times = np.array([0, 20, 50])
+    result = sch.mesolve(n, qutip.basis(N, 2), times, [a], e_ops=[n, qutip.fock_dm(N, 2)])
+    np.testing.assert_allclose(result.expect, [2 * np.exp(-times), np.exp(-2 * times)], rtol=1e-12)
+
+
+def test_empty_levels_add_nothing_to_a_high_moment():
+    a, a_dag, _ = ladder(300)
+    H, gain = 0.01j * (a_dag**2 - a**2), 0.04  # as a fraction of the threshold
+    result = sch.mesolve(H, qutip.basis(300), [0, 100], [a], e_ops=a_dag**2 * a**2)
+    pairs = gain / (1 - gain**2) / 2
+    assert result.expect[0][1] == pytest.approx(2 * (gain * pairs) ** 2 + pairs**2, abs=1e-12)

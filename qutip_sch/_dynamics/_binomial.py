@@ -1,0 +1,67 @@
+"""Channels that favour no quadrature: a pure loss, a displacement and an amplifier, in that order.
+
+Their weights are binomial and positive, so the tiny populations of a faint field keep their digits,
+and with them ratios such as g². The amplifier only raises levels, so no larger space is needed.
+"""
+
+import cmath
+import math
+
+import numpy as np
+
+from .._action import act
+from .._kernels.jit import Complexes, Reals
+from .._precise import Parameters
+from . import _flow
+from ._flow import LOG_DET, NOISE, SHIFT
+from ._forms import EPSILON
+
+_NEGLIGIBLE = 1e-60  # a probability; products of smaller ones would be slow subnormals
+
+
+def is_faint_and_round(flow: Reals) -> bool:
+    """Say whether a channel squeezes nothing and adds less than a photon of noise."""
+    mu, nu = _flow.bogoliubov(flow)
+    xx, xp, pp = flow[NOISE]
+    return bool(
+        abs(nu) <= 4 * EPSILON * abs(mu)
+        and math.hypot(xx - pp, 2 * xp) <= 16 * EPSILON * (xx + pp)
+        and _flow.added_photons(flow) < 1
+    )
+
+
+def _amplitudes(kept: float, lost: float, levels: int) -> Reals:
+    """Return, at [m, j], the root of the probability that j of m photons are kept."""
+    table = np.zeros((levels, levels))
+    table[0, 0] = 1
+    for m in range(1, levels):
+        table[m] = lost * table[m - 1]
+        table[m, 1:] += kept * table[m - 1, :-1]
+    return np.sqrt(np.where(table > _NEGLIGIBLE, table, 0))
+
+
+def _moved(matrix: Complexes, amplitudes: Reals, upwards: bool) -> Complexes:
+    """Sum over the number of photons that are lost or, for the adjoint, gained."""
+    result = np.zeros((len(amplitudes),) * 2, np.complex128)
+    for k in range(len(amplitudes)):
+        weights = amplitudes.diagonal(-k)
+        used = np.flatnonzero(weights)
+        if len(used):
+            low, high = slice(used[0], used[-1] + 1), slice(used[0] + k, used[-1] + 1 + k)
+            source, target = (low, high) if upwards else (high, low)
+            result[target, target] += weights[low, None] * weights[low] * matrix[source, source]
+    return result
+
+
+def apply_round_channel(flow: Reals, matrix: Complexes, N: int) -> Complexes:
+    """Return the first ``N`` levels of the image of ``matrix`` under one column of a flow."""
+    added = float(_flow.added_photons(flow))
+    gain = 1 + added
+    kept, lost = math.exp(flow[LOG_DET]) / gain, max(0, added - math.expm1(flow[LOG_DET])) / gain
+    matrix = _moved(matrix, _amplitudes(kept, lost, len(matrix)), upwards=False)
+    alpha = complex(*flow[SHIFT]) / math.sqrt(2 * gain)
+    element = Parameters(alpha, rotation=cmath.phase(complex(_flow.bogoliubov(flow)[0])))
+    matrix = np.ascontiguousarray(act(element, act(element, matrix, N).conj().T, N).conj().T)
+    if not added:
+        return matrix
+    return _moved(matrix, _amplitudes(1 / gain, added / gain, N), upwards=True) / gain
