@@ -2,7 +2,6 @@
 
 import math
 import time
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from .. import _checks
 from .._kernels.jit import Reals
 from . import _flow
+from ._doubt import warn_of_doubt
 from ._flow import LOG_DET, MATRIX
 from ._forms import EPSILON
 from ._generator import Generator
@@ -23,10 +23,6 @@ _SLOW_PROBES = (2**9, 2**11, 2**13, 2**15)
 _WINDOW = 2**13  # knots, or eight times as many probes, that are surveyed at once
 _SECONDS_PER_PROBE = 5e-6
 _SECONDS_PER_SLOW_PROBE = 5e-4
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 
 def _scattered(start: float, stop: float, gap: float) -> Reals:
@@ -84,7 +80,7 @@ class _Run:
             if is_settled and (looks >= self._looks_if_idle or not self._generator.looks_idle):
                 return panels
         if not self._options["max_step"]:
-            _warn(
+            warn_of_doubt(
                 f"sampling every {self._gaps[-1]:.3g} still found new pulses, so others may have "
                 "been missed; set options['max_step'] to the width of the shortest"
             )
@@ -139,7 +135,7 @@ class _Run:
                 flow[:, due], doubt[due] = running[:, at], (errors * np.minimum(norm, 1))[at]
         flow[:, :1] = _flow.identity(1)
         if doubt.max() > 1e-8:
-            _warn(
+            warn_of_doubt(
                 f"a strong squeeze is undone by t = {self._sign * times[doubt.argmax()]:.12g}, "
                 f"which may magnify rounding errors to {doubt.max():.0e}"
             )
@@ -162,7 +158,9 @@ def _check_angle(values: Reals, span: float) -> None:
     frequency = np.median(np.sqrt(np.maximum(_flow.frequency_squared(values), 0)))
     angle = frequency * span / max(1, values[6].min() * span)
     if EPSILON * angle > 1e-6:
-        _warn(f"the run lasts {angle:.1e} radians, so phases may be off by {EPSILON * angle:.0e}")
+        warn_of_doubt(
+            f"the run lasts {angle:.1e} radians, so phases may be off by {EPSILON * angle:.0e}"
+        )
 
 
 def _check_finite(flow: Reals, times: Reals) -> None:

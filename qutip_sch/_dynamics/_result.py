@@ -1,7 +1,6 @@
 """Filling a QuTiP Result, with states only where they are needed."""
 
 import time
-import warnings
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from .._qobj import to_qobj
 from .._quadratic import NotQuadraticError
 from .._truncation import TOLERATED_LOSS, describe_loss, warn
 from . import _forms
+from ._doubt import warn_of_doubt
 from ._samples import mended
 from ._terms import read_operator
 from ._trajectory import Trajectory
@@ -35,11 +35,9 @@ def _from_moments(
     scale = np.abs(values) + np.abs(forms).max() * np.abs(moments[0]).max()
     lost = np.flatnonzero(error > 1e-6 * scale)
     if len(lost):
-        warnings.warn(
+        warn_of_doubt(
             f"the mean of {name} is a small difference of large moments from "
-            f"t = {times[lost[0]]:.12g}, and may be off by {error[lost].max():.0e}",
-            RuntimeWarning,
-            stacklevel=2,
+            f"t = {times[lost[0]]:.12g}, and may be off by {error[lost].max():.0e}"
         )
     listed: list[complex] = (values.real if is_real else values).tolist()
     return listed

@@ -239,3 +239,10 @@ def test_stored_pickles_open():
     assert sch.evolve(H, [0, 2])[1].isclose(sch.GaussianUnitary(alpha=-6j))
     assert sch.evolve(oscillator, [0, 2])[1].to_symplectic()[0][0, 1] == pytest.approx(0.5)
     assert (cycle.after(1), cycle.period) == (sch.GaussianUnitary(z=0.5), 2)
+
+
+def test_warnings_of_lost_digits_point_at_the_caller():
+    with pytest.warns(RuntimeWarning) as caught:
+        sch.evolve(n, [0, 1e12])
+        sch.sesolve(x * x - p * p, PSI0, [0, 10], e_ops=x * x - p * p)
+    assert [warning.filename for warning in caught] == [__file__] * 2
