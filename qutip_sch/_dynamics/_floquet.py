@@ -1,5 +1,6 @@
 """Periodic Hamiltonians: everything follows from one period."""
 
+import cmath
 import math
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 from .. import _checks
 from .._group import GaussianUnitary
 from . import _flow
+from ._doubt import warn_of_doubt
+from ._forms import EPSILON
 from ._generator import Generator, pointing_to
 from ._integrate import flow_at
 from ._options import read_options, read_times
@@ -98,6 +101,12 @@ class Floquet:
         count = _checks.integer("periods", periods, -_checks.LARGEST_INTEGER)
         if abs(count) * self.exponent.real * self._period > 690:
             raise OverflowError(f"the motion outgrows the floats within {count} periods")
+        if count:
+            # Near a boundary of stability the exponent is the root of a rounding error.
+            sine = abs(cmath.sinh(self.exponent * self._period))
+            error = EPSILON * abs(count) * (1 + self._classify()[1] / max(sine, 1 / abs(count)))
+            if error > 1e-6:
+                warn_of_doubt(f"{count} periods may magnify rounding errors to {error:.0e}")
         base = self._unitary if count >= 0 else self._unitary.dag()
         result = base if count else GaussianUnitary()
         for bit in f"{abs(count):b}"[1:]:
@@ -117,7 +126,9 @@ def _check_periodic(generator: Generator, start: float, period: float) -> None:
         times = times[times + period < generator.knots[-1]]
     if len(times):
         (first, sizes), (second, _) = generator.sample(times), generator.sample(times + period)
-        differs = (np.abs(second - first) > 1e-8 * sizes.max(axis=0) + 1e-14 / period).any(axis=1)
+        # Against what varies, as a large constant frequency would hide a weak modulation.
+        slack = 1e-8 * np.ptp(first, axis=0) + 1e-11 * sizes.max(axis=0) + 1e-14 / period
+        differs = (np.abs(second - first) > slack).any(axis=1)
         if differs.any():
             t = times[differs].min()
             raise ValueError(

@@ -71,3 +71,17 @@ def test_refusals():
         sch.floquet(qutip.num(5), 0)
     with pytest.raises(OverflowError, match="within 10000 periods"):
         mathieu(1, 1).after(10**4)
+
+
+def test_a_large_frequency_does_not_hide_a_wrong_period():
+    H = sch.QuadraticHamiltonian(lambda t: 3e10 + 100 * math.cos(1e9 * t))
+    with pytest.raises(ValueError, match="period must be a period of H"):
+        sch.floquet(H, 1e-9)
+    assert sch.floquet(H, 2e-9 * np.pi).stable
+
+
+def test_errors_on_a_boundary_grow_with_the_square_of_the_periods():
+    free = sch.floquet(oscillator(frequency=0), 1)
+    np.testing.assert_allclose(free.after(1000).to_symplectic()[0], [[1, 1e3], [0, 1]], atol=1e-6)
+    with pytest.warns(RuntimeWarning, match="1000000 periods may magnify rounding errors to 1e-04"):
+        free.after(10**6)
