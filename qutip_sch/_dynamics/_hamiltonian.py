@@ -1,6 +1,7 @@
 """A quadratic Hamiltonian that is given by its coefficients, with no Fock space."""
 
 import functools
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -35,23 +36,30 @@ def _checked(name: str, value: Any) -> Any:
     return number if number.imag else number.real
 
 
+class _Formula:
+    """A formula of numbers and coefficients. A closure would not pickle for ``parallel_map``."""
+
+    def __init__(self, formula: Callable[..., complex], inputs: tuple[Any, ...]) -> None:
+        self._formula, self._inputs = formula, inputs
+        self.latest: tuple[dict[str, Any], tuple[Any, ...]] | None = None
+
+    def value(self, t: float, **args: Any) -> complex:
+        if self.latest is None:  # QuTiP's trial call at t = 0, where it need not make sense
+            return 0
+        known, parts = self.latest
+        if args.keys() != known.keys() or any(args[key] is not known[key] for key in args):
+            parts = tuple(f.replace_arguments(args) if callable(f) else f for f in self._inputs)
+            self.latest = args, parts
+        return self._formula(*(f(t) if callable(f) else f for f in parts))
+
+
 def _derived(formula: Callable[..., complex], *inputs: Any) -> Any:
     """Return a formula of numbers and coefficients, as a coefficient that still takes args."""
     if not any(map(callable, inputs)):
         return formula(*inputs)
-    latest: list[tuple[dict[str, Any], tuple[Any, ...]]] = []
-
-    def value(t: float, **args: Any) -> complex:
-        if not latest:  # QuTiP's trial call at t = 0, where the formula need not make sense
-            return 0
-        known, parts = latest[0]
-        if args.keys() != known.keys() or any(args[key] is not known[key] for key in args):
-            parts = tuple(f.replace_arguments(args) if callable(f) else f for f in inputs)
-            latest[0] = args, parts
-        return formula(*(f(t) if callable(f) else f for f in parts))
-
-    coefficient = qutip.coefficient(value, function_style="pythonic")
-    latest.append(({}, inputs))
+    derived = _Formula(formula, inputs)
+    coefficient = qutip.coefficient(derived.value, function_style="pythonic")
+    derived.latest = {}, inputs
     return coefficient
 
 
@@ -68,6 +76,10 @@ def _inverse_mass(mass: complex) -> complex:
     if mass.real <= 0:
         raise ValueError(f"mass must be positive, got {mass.real}")
     return 1 / mass
+
+
+def _stiffness(mass: complex, frequency: complex) -> complex:
+    return mass * frequency * frequency
 
 
 class QuadraticHamiltonian:
@@ -190,7 +202,11 @@ class QuadraticHamiltonian:
             )
         order = self._settings["order"] if order is None else order
         args = {**self._settings["args"], **args}
-        return mended(qutip.coefficient(value, args=args, tlist=tlist, order=order))
+        try:
+            return mended(qutip.coefficient(value, args=args, tlist=tlist, order=order))
+        except Exception as error:
+            error.add_note(f"while reading {name} with qutip.coefficient, which tries t = 0 first")
+            raise
 
     def _terms(
         self, args: dict[str, Any], tlist: Any = None, order: int | None = None
@@ -200,9 +216,9 @@ class QuadraticHamiltonian:
             _, x, _, xx, pp, _ = np.eye(6, dtype=np.complex128)
             mass = given["mass"]
             if "frequency" in given:
-                stiffness = _derived(lambda m, w: m * w * w, mass, given["frequency"])
+                stiffness = _derived(_stiffness, mass, given["frequency"])
             else:
-                stiffness = _derived(lambda m, w2: m * w2, mass, given["frequency_squared"])
+                stiffness = _derived(operator.mul, mass, given["frequency_squared"])
             terms = [(pp, _derived(_inverse_mass, mass)), (xx, stiffness), (-x, given["force"])]
         else:
             ladder = [

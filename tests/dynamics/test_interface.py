@@ -246,3 +246,18 @@ def test_warnings_of_lost_digits_point_at_the_caller():
         sch.evolve(n, [0, 1e12])
         sch.sesolve(x * x - p * p, PSI0, [0, 10], e_ops=x * x - p * p)
     assert [warning.filename for warning in caught] == [__file__] * 2
+
+
+def test_a_converted_hamiltonian_can_go_to_another_process():
+    def restored(H):
+        return pickle.loads(pickle.dumps(H.to_qobjevo(9, args={"k": 1})))
+
+    H = restored(sch.QuadraticHamiltonian.from_oscillator("1 + k * t", np.exp))
+    assert distance([H.dag()(1, k=2)], [p * p / 6 + 1.5 * math.e**2 * x * x]) < 1e-12
+    H = restored(sch.QuadraticHamiltonian(drive=np.sin))
+    assert distance([H(1)], [math.sin(1) * (a + a_dag)]) < 1e-14
+
+
+def test_a_coefficient_that_qutip_refuses_is_named():
+    with pytest.raises(TypeError, match="while reading pump"):
+        sch.evolve(sch.QuadraticHamiltonian(1, np.cos, lambda t: [t]), TIMES)
