@@ -14,6 +14,7 @@ from ._samples import knots_of, mended
 Term = tuple[Complexes, Any]  # a form, and a number or a qutip.Coefficient that multiplies it
 
 _PADDING = 4.0  # times a†a + 1, whose rounding errors exceed what QuTiP tidies away
+_LONGEST_PADDED = 1e6  # a time after which terms that small are no longer negligible
 
 
 def _call(coefficient: Callable[[float], Any], times: Reals, name: str) -> Complexes:
@@ -89,6 +90,8 @@ class _FunctionOperator(Operator):
         try:
             return _forms.from_ladder(recognise(op, name)), 0.0
         except NotQuadraticError as error:
+            if abs(t) > _LONGEST_PADDED:
+                raise
             # Sparse arithmetic drops entries below 1e-14, which tears the tail of a pulse apart.
             padding = Quadratic(constant=_PADDING, number=_PADDING)
             try:

@@ -30,7 +30,8 @@ class Trajectory:
         self._is_unitary = np.asarray(~flow[NOISE].any(axis=0))
         self.has_moments = is_density or array.shape[1] == 1
         skew = np.abs(array - array.conj().T).max() if self._is_matrix else 0
-        self.is_hermitian = bool(skew <= 1e-14 * np.abs(array).max())
+        # As lenient as QuTiP, whose own solvers leave such errors, but at any scale.
+        self.is_hermitian = bool(skew <= 1e-12 * max(np.abs(array).max(), abs(array.trace())))
 
     @functools.cached_property
     def _array(self) -> Complexes:

@@ -261,3 +261,15 @@ def test_a_converted_hamiltonian_can_go_to_another_process():
 def test_a_coefficient_that_qutip_refuses_is_named():
     with pytest.raises(TypeError, match="while reading pump"):
         sch.evolve(sch.QuadraticHamiltonian(1, np.cos, lambda t: [t]), TIMES)
+
+
+@pytest.mark.parametrize("unit", [1e-10, 1e-20])
+def test_a_kerr_term_in_tiny_units_is_refused(unit):
+    H = (n + 1e-6 * n * n).to("dense")
+    with pytest.raises(ValueError, match="Kerr"):
+        sch.evolve(lambda t: unit * H, [0, 10 / unit])
+
+
+def test_a_density_matrix_with_rounding_errors_has_real_means():
+    rho0 = qutip.thermal_dm(N, 1) + 1e-13 * qutip.projection(N, 1, 0).to("dense")
+    assert sch.mesolve(n, rho0, TIMES, [a], e_ops=n).expect[0].dtype == float
