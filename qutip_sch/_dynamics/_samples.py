@@ -45,6 +45,11 @@ def mended(value: Any) -> Any:
     parts = _parts(value)
     if _is_sampled(value):
         restore, (grid, pieces, step) = parts
+        if (back := np.flatnonzero(np.diff(grid) < 0)).size:  # QuTiP checks only for order > 1
+            raise ValueError(
+                f"tlist must increase for a sampled coefficient, got {grid[back[0] + 1]:g} after "
+                f"{grid[back[0]]:g}; pass qutip.coefficient(samples, tlist=times) in sorted order"
+            )
         drift = np.abs(grid[0] + step * np.arange(len(grid)) - grid).max()
         is_wrong = step and drift > 4 * np.spacing(np.abs(grid).max())
         return restore(grid, pieces, 0.0) if is_wrong else value

@@ -117,7 +117,7 @@ def read_args(args: Any) -> dict[str, Any]:
     if not isinstance(args, Mapping):
         raise TypeError(f"args must be a dict, got {type(args).__name__}")
     _refuse_feedback("args", qutip.QobjEvo(qutip.qeye(2), dict(args)))
-    return dict(args)
+    return {key: mended(v) if isinstance(v, qutip.Coefficient) else v for key, v in args.items()}
 
 
 def _refuse_feedback(name: str, evolving: qutip.QobjEvo) -> None:

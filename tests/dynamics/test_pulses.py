@@ -200,3 +200,17 @@ def test_a_train_in_time_with_even_steps(background):
 def test_a_pulse_that_was_seen_once_is_not_forgotten():
     H = sch.QuadraticHamiltonian(drive=box(7 - 2**-21, 2**-20, 2**20))
     assert sch.evolve(H, [0, 23])[-1].alpha == pytest.approx(-1j, abs=1e-8)
+
+
+def test_uneven_samples_in_args():
+    grid = 1e-9 * np.array([0, 0.7, 0.9, 1])
+    args = {"pulse": qutip.coefficient(1e9 * np.arange(4.0), tlist=grid, order=0)}
+    H = sch.QuadraticHamiltonian(drive=lambda t, pulse: pulse(t))
+    assert sch.evolve(H, grid, args=args)[-1].alpha == pytest.approx(-0.4j, abs=1e-13)
+
+
+def test_samples_at_times_that_go_back_are_refused():
+    samples = np.array([2.0, 0])
+    for H in (sch.QuadraticHamiltonian(drive=samples), [qutip.position(3), samples]):
+        with pytest.raises(ValueError, match="tlist must increase for a sampled coefficient"):
+            sch.evolve(H, [2, 0])
