@@ -40,8 +40,8 @@ class GaussianUnitary:
 
     Examples
     --------
-    >>> from qutip_sch import GaussianUnitary
-    >>> GaussianUnitary(alpha=1) @ GaussianUnitary(alpha=0.5j)
+    >>> import qutip_sch as sch
+    >>> sch.GaussianUnitary(alpha=1) @ sch.GaussianUnitary(alpha=0.5j)
     GaussianUnitary(alpha=(1+0.5j), phase=-0.5)
     """
 
@@ -89,7 +89,7 @@ class GaussianUnitary:
 
         Examples
         --------
-        >>> GaussianUnitary.from_vw(1 + 2j, 0.5)
+        >>> sch.GaussianUnitary.from_vw(1 + 2j, 0.5)
         GaussianUnitary(alpha=(-1+2j), z=0.5)
         """
         v, w = _checks.complex_number("v", v), _precise.squeeze_parameter(w, "w")
@@ -105,7 +105,7 @@ class GaussianUnitary:
 
         Examples
         --------
-        >>> round(GaussianUnitary.from_bogoliubov(1.25, -0.75).z.real, 6)
+        >>> round(sch.GaussianUnitary.from_bogoliubov(1.25, -0.75).z.real, 6)
         0.693147
         """
         mu, nu = _checks.complex_number("mu", mu), _checks.complex_number("nu", nu)
@@ -126,7 +126,7 @@ class GaussianUnitary:
 
         Examples
         --------
-        >>> GaussianUnitary.from_symplectic([[0, -1], [1, 0]])
+        >>> sch.GaussianUnitary.from_symplectic([[0, -1], [1, 0]])
         GaussianUnitary(rotation=1.5707963267948966)
         """
         matrix, shift = _checks.real_array("matrix", matrix), _checks.real_array("shift", shift)
@@ -145,7 +145,7 @@ class GaussianUnitary:
 
         Examples
         --------
-        >>> GaussianUnitary(alpha=2).to_bogoliubov()
+        >>> sch.GaussianUnitary(alpha=2).to_bogoliubov()
         ((1+0j), 0j, (2+0j))
         """
         with _precise.precision(self._parameters):
@@ -157,7 +157,7 @@ class GaussianUnitary:
 
         Examples
         --------
-        >>> GaussianUnitary(z=math.log(2)).to_symplectic()[0].round(12)
+        >>> sch.GaussianUnitary(z=np.log(2)).to_symplectic()[0].round(12)
         array([[0.5, 0. ],
                [0. , 2. ]])
         """
@@ -199,7 +199,7 @@ class GaussianUnitary:
 
         Examples
         --------
-        >>> GaussianUnitary(z=0.5, phase=1).dag()
+        >>> sch.GaussianUnitary(z=0.5, phase=1).dag()
         GaussianUnitary(z=-0.5, phase=-1.0)
         """
         if self._inverse is not None:
@@ -216,7 +216,7 @@ class GaussianUnitary:
 
         Examples
         --------
-        >>> GaussianUnitary(rotation=2 * math.pi).isclose(GaussianUnitary())
+        >>> sch.GaussianUnitary(rotation=2 * np.pi).isclose(sch.GaussianUnitary())
         True
         """
         if not isinstance(other, GaussianUnitary):
@@ -257,7 +257,7 @@ class GaussianUnitary:
 
         Examples
         --------
-        >>> GaussianUnitary(alpha=1).to_qobj(2).full().real.round(4) + 0
+        >>> sch.GaussianUnitary(alpha=1).to_qobj(2).full().real.round(4) + 0
         array([[ 0.6065, -0.6065],
                [ 0.6065,  0.    ]])
         """
@@ -294,7 +294,7 @@ class GaussianUnitary:
 
         Examples
         --------
-        >>> state = GaussianUnitary(alpha=3).apply(qutip.basis(2, 1), 60)
+        >>> state = sch.GaussianUnitary(alpha=3).apply(qutip.basis(2, 1), 60)
         >>> round(qutip.expect(qutip.num(60), state), 10)
         10.0
         """
@@ -309,7 +309,7 @@ class GaussianUnitary:
         Examples
         --------
         >>> a = qutip.destroy(10)
-        >>> GaussianUnitary(alpha=1).transform(a) == a + 1
+        >>> sch.GaussianUnitary(alpha=1).transform(a) == a + 1
         True
         """
         try:
@@ -333,7 +333,7 @@ class GaussianUnitary:
 
         Examples
         --------
-        >>> GaussianUnitary(alpha=5).cutoff()
+        >>> sch.GaussianUnitary(alpha=5).cutoff()
         69
         """
         n, tol = _checks.integer("n", n), _checks.real_number("tol", tol)
@@ -348,7 +348,7 @@ class GaussianUnitary:
 
         Examples
         --------
-        >>> GaussianUnitary(alpha=1).wavefunction([0, math.sqrt(2)]).real.round(4)
+        >>> sch.GaussianUnitary(alpha=1).wavefunction([0, np.sqrt(2)]).real.round(4)
         array([0.2763, 0.7511])
         """
         x, n = _checks.real_array("xvec", xvec), _checks.integer("n", n)
@@ -361,7 +361,7 @@ class GaussianUnitary:
 
         Examples
         --------
-        >>> print(GaussianUnitary(alpha=100).coherent_element(200, 100))
+        >>> print(sch.GaussianUnitary(alpha=100).coherent_element(200, 100))
         (1+0j)
         """
         bra, ket = _checks.complex_array("bra", bra), _checks.complex_array("ket", ket)

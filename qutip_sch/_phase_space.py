@@ -137,7 +137,7 @@ def qfunc(
     Examples
     --------
     >>> import qutip_sch as sch
-    >>> (sch.qfunc(sch.coherent(3000, 50), [50, 51], [0], g=2) * math.pi).round(6)
+    >>> (sch.qfunc(sch.coherent(3000, 50), [50, 51], [0], g=2) * np.pi).round(6)
     array([[1.      , 0.367879]])
     """
     array, first = single_mode(state, offset)
@@ -179,7 +179,7 @@ def wigner(
     Examples
     --------
     >>> import qutip_sch as sch
-    >>> (sch.wigner(qutip.basis(1002, 1001), [0]) * math.pi).round(10)
+    >>> (sch.wigner(qutip.basis(1002, 1001), [0]) * np.pi).round(10)
     array([[-1.]])
     """
     array, first = single_mode(state, offset)

@@ -160,7 +160,7 @@ def from_wavefunction(
     --------
     >>> import qutip_sch as sch
     >>> ket = sch.from_wavefunction(30, lambda x: np.exp(-((x - 2) ** 2) / 2), normalize=True)
-    >>> ket == sch.coherent(30, math.sqrt(2))
+    >>> ket == sch.coherent(30, np.sqrt(2))
     True
     """
     target, N, offset = layer(dtype), _checks.integer("N", N, 1), _checks.integer("offset", offset)

@@ -186,7 +186,7 @@ def displaced_squeezed(
     --------
     >>> import qutip_sch as sch
     >>> state = sch.displaced_squeezed(100, 2, 0.5)
-    >>> round(qutip.variance(qutip.position(100), state) / math.exp(-1), 10)
+    >>> print(round(qutip.variance(qutip.position(100), state) / np.exp(-1), 10))
     0.5
     """
     target, N = layer(dtype), _levels(N)
@@ -300,7 +300,7 @@ def gkp(
     Examples
     --------
     >>> import qutip_sch as sch
-    >>> stabiliser = sch.displace(400, math.sqrt(2 * math.pi))
+    >>> stabiliser = sch.displace(400, np.sqrt(2 * np.pi))
     >>> round(qutip.expect(stabiliser, sch.gkp(400, 0.2)).real, 2)
     0.88
     """

@@ -35,7 +35,7 @@ class Floquet:
     unitary : GaussianUnitary
         The propagator over one period.
     period : float
-        T.
+        The period T.
 
     Examples
     --------
@@ -65,7 +65,7 @@ class Floquet:
 
     @property
     def exponent(self) -> complex:
-        r"""The Floquet exponent: a period multiplies the two modes by :math:`e^{\pm\lambda T}`.
+        r"""The Floquet exponent. A period multiplies the two modes by :math:`e^{\pm\lambda T}`.
 
         Its real part, at least 0, is the rate at which amplitudes grow. Its imaginary part, from
         0 to :math:`\pi/T`, is the quasi-frequency, up to a sign and multiples of :math:`2\pi/T`.
@@ -154,7 +154,7 @@ def floquet(
     H, args, options
         As for `sesolve`. Sampled coefficients must bring their own times.
     period : float
-        T. It is refused if H is seen not to repeat.
+        The period T. It is refused if H is seen not to repeat.
     start : float
         The time :math:`t_0` from which periods are counted.
 
