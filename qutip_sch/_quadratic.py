@@ -142,6 +142,8 @@ def recognise(op: qutip.Qobj, name: str = "op") -> Quadratic:
         cause = cause or _term(column - row)
         if abs(excess) <= _CANCELLATION * scale[max(row, column)]:
             cause += " (or from rounding, if large terms cancel: combine their coefficients first)"
+        elif min(row, column) < N - 1 and abs(column - row) <= 2:
+            cause += " (or from offset=: build the operators from level 0)"
         return NotQuadraticError(
             f"{name} must be of degree at most 2 in a and a†, but its element [{row}, {column}] is "
             f"off by {abs(excess):.3g}, as from {cause}"

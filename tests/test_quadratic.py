@@ -92,7 +92,9 @@ def test_projectors_on_the_last_level_are_not_mistaken_for_a_cut(N):
         (qutip.spre(qutip.num(3)), NotQuadraticError, "super"),
         (qutip.qeye([3, 3]), NotQuadraticError, "single mode"),
         (qutip.jmat(1, "x"), NotQuadraticError, "degree"),
-        (qutip.destroy(5, offset=2), NotQuadraticError, "degree"),
+        (qutip.destroy(5, offset=2), NotQuadraticError, "degree.*offset="),
+        (qutip.create(5, offset=2), NotQuadraticError, "degree.*offset="),
+        (qutip.create(9, offset=2) * qutip.destroy(9, offset=2), NotQuadraticError, "offset="),
         (qutip.Qobj(np.diag([0, 1, np.nan])), ValueError, "finite"),
     ],
 )
