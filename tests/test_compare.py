@@ -54,6 +54,16 @@ def test_search_is_not_fooled_by_a_lucky_size():
     assert sch.compare_expm(N, alpha, tol=1e-6, max_levels=64).levels_needed is None
 
 
+@pytest.mark.parametrize(
+    ("N", "alpha", "z", "tol"), [(3, 6, 0.5, 1e-4), (10, 1j, 0.5, 0.1), (1, 9, 1.2, 6e-4)]
+)
+def test_every_size_above_the_one_needed_agrees(N, alpha, z, tol):
+    true = product(250, alpha, z)[:N, :N]
+    wrong = [M for M in range(10, 100) if np.abs(product(M, alpha, z)[:N, :N] - true).max() > tol]
+    assert len(wrong) < wrong[-1] - 9  # some smaller size agrees by luck
+    assert sch.compare_expm(N, alpha, z, tol=tol).levels_needed == wrong[-1] + 1
+
+
 def test_search_reports_its_bound():
     assert sch.compare_expm(40, 2, max_levels=66).levels_needed == 66
     short = sch.compare_expm(40, 2, max_levels=65)
@@ -126,6 +136,15 @@ def test_infidelity_of_mixed_states_near_zero(size):
     assert found == pytest.approx(float(expected), rel=1e-3, abs=0)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_highest_of_many_peaks_is_found(seed):
+    first, second = (qutip.rand_ket(16, seed=2 * seed + k).proj() for k in (0, 1))
+    x = np.linspace(-5, 5, 401)
+    expected = np.pi * np.abs(qutip.qfunc(first, x, x, 2) - qutip.qfunc(second, x, x, 2)).max()
+    found = _distances.largest_differences(first.full(), second.full())[1]
+    assert found == pytest.approx(expected, rel=1e-3)
+
+
 def test_closed_evolution_against_a_coherent_state():
     N, times = 20, np.array([0, 2, 5, 8.0])
     found = sch.compare_evolution(RESONANT, qutip.basis(N, 0), times)
@@ -193,6 +212,8 @@ def test_cutoff_is_blamed_even_if_the_state_has_come_back():
     [
         (lambda t: np.exp(-(((t - 61) / 0.3) ** 2)), 0.3 * np.sqrt(np.pi)),
         (lambda t: 2.0 * (61.03 < t < 61.33), 0.6),
+        (lambda t: 1e3 * np.exp(-(((t - 61.0317) / 3e-4) ** 2)), 0.3 * np.sqrt(np.pi)),
+        (lambda t: 200.0 * (61.0317 < t < 61.0347), 0.6),
     ],
 )
 def test_integrator_is_blamed_for_a_missed_pulse(pulse, area):
@@ -200,6 +221,26 @@ def test_integrator_is_blamed_for_a_missed_pulse(pulse, area):
     found = sch.compare_evolution(H, qutip.basis(20, 0), [0, 100])
     assert found.integrator_error[-1] == pytest.approx(1 - np.exp(-(area**2)))
     assert found.cutoff_error[-1] < 1e-18
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e-15])
+@pytest.mark.parametrize("whole", [False, True])
+def test_a_square_pulse_in_seconds(unit, whole):
+    def drive(t):
+        return 0.5 / unit * (unit < t < 2 * unit)
+
+    x = qutip.destroy(8) + qutip.create(8)
+    H = (lambda t: drive(t) * x) if whole else [[x, drive]]
+    found = sch.compare_evolution(H, qutip.basis(8, 0), [0, 3 * unit])
+    true, cut = qutip.coherent(40, -0.5j), padded(qutip.coherent(8, -0.5j), 40)
+    assert found.cutoff_error[-1] == pytest.approx(1 - abs(true.overlap(cut)) ** 2, 1e-4, 0)
+
+
+def test_cutoff_is_not_blamed_for_sampled_rates():
+    c_ops = [[qutip.destroy(5), np.array([0, 1, 0.2, 1, 0])]]  # loss alone never meets the cutoff
+    found = sch.compare_evolution(qutip.num(5), qutip.basis(5, 2), np.linspace(0, 2, 5), c_ops)
+    assert found.cutoff_error.max() < 1e-13
+    assert found.integrator_error == pytest.approx(found.infidelity, rel=1e-6, abs=1e-13)
 
 
 def test_sampled_coefficients_a_late_start_and_an_unnormalised_state():
@@ -237,6 +278,8 @@ def test_progress_bar_appears_when_asked_or_when_long(monkeypatch, capsys):
     [
         ({"H": qutip.num(5) ** 2}, "degree at most 2"),
         ({"H": qutip.num(6)}, "levels of psi0"),
+        ({"H": qutip.num(6), "c_ops": qutip.destroy(6)}, "levels of psi0"),
+        ({"H": RESONANT, "psi0": qutip.basis([3, 3], [0, 0])}, "psi0 must be of a single mode"),
         ({"c_ops": qutip.num(5)}, "must be linear"),
         ({"psi0": qutip.zero_ket(5)}, "psi0 must have a positive"),
         ({"psi0": qutip.num(5) - 1}, "psi0 must be a ket or a density matrix"),

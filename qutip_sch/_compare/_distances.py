@@ -13,8 +13,8 @@ from .._phase_space import coherent_amplitude
 from .._position import wavefunction
 from .._qobj import to_qobj
 
-_COHERENT_STEP = 0.5  # in alpha, in which no feature is narrower than a coherent state
-_FINE = np.linspace(-1, 1, 11)  # in steps of the coarse grid
+_COHERENT_STEP = 0.3  # in alpha; a difference of densities is narrower than a coherent state
+_FINE = np.linspace(-0.4, 0.4, 5)  # the centres of the fifths of a cell
 
 
 def leading(state: Complexes, N: int) -> Complexes:
@@ -49,10 +49,12 @@ def infidelity(first: Complexes, second: Complexes, outside: float = 0) -> float
     return min(1.0, squared * (1 - squared / 4))
 
 
-def _peak(function: Callable[[Any], Any], coarse: NDArray[Any], fine: NDArray[Any]) -> float:
-    """Return the largest modulus on a grid, refined about its few best points."""
-    best = coarse[np.argsort(np.abs(function(coarse)))[-3:]]
-    return float(np.abs(function(best[:, None] + fine)).max())
+def _peak(function: Callable[[Any], Any], points: NDArray[Any], fine: NDArray[Any]) -> float:
+    """Return the largest modulus on a grid, refined twice about its best points."""
+    for count in (24, 4):  # many at first, as the grid may fall beside the highest of several peaks
+        best = points[np.argsort(np.abs(function(points)))[-count:]]
+        points, fine = (best[:, None] + fine).ravel(), fine / len(_FINE)
+    return float(np.abs(function(points)).max())
 
 
 def largest_differences(exact: Complexes, cut: Complexes) -> tuple[float, float]:

@@ -10,14 +10,15 @@ import qutip
 from numpy.typing import ArrayLike
 from qutip.ui.progressbar import progress_bars
 
-from .._dynamics import mesolve, sesolve
+from .._dynamics._generator import Generator, pointing_to
+from .._dynamics._integrate import flow_at
 from .._dynamics._options import read_options, read_times
 from .._kernels.jit import Reals
 from .._qobj import to_qobj
 from .._state_input import state_array
 from ._distances import infidelity, largest_differences, leading, populations, root
 from ._report import Report, table
-from ._runs import exact_states, qutip_states
+from ._runs import converged_states, cut_operators, exact_states, judged_states, smooth_stretches
 
 _Item = TypeVar("_Item")
 
@@ -43,7 +44,7 @@ class EvolutionComparison(Report):
     cutoff_error : ndarray
         The infidelity that remains when QuTiP's integration is converged. Only more levels help.
     integrator_error : ndarray
-        The infidelity between QuTiP's state and that converged one. Only other options help.
+        The infidelity between QuTiP's state and that converged one. More levels do not help.
     leakage : ndarray
         The exact state's probability beyond the N levels.
     position_difference : ndarray
@@ -76,7 +77,10 @@ class EvolutionComparison(Report):
         if cutoff > 10 * integrator:
             return "The cutoff dominates: use more levels."
         if integrator > 10 * cutoff:
-            return "The integrator dominates: lower atol and rtol, or max_step for a short pulse."
+            cure = "The integrator dominates: lower atol and rtol, or max_step for a short pulse."
+            if self.solver == "mesolve":
+                cure += "\nIf c_ops have sampled coefficients, sample them more finely too."
+            return cure
         return "The cutoff and the integrator both matter: use more levels and lower atol and rtol."
 
     def __repr__(self) -> str:
@@ -189,15 +193,20 @@ def compare_evolution(
     if not isinstance(c_ops, list | tuple):
         c_ops = [] if c_ops is None else [c_ops]
     state, options = _initial_state(psi0, bool(c_ops)), dict(options or {})
-    # The public solvers check the problem as a whole, and say what is wrong with it.
-    if c_ops:
-        mesolve(H, psi0, times, c_ops, args=args, options={"store_states": False})
-    else:
-        sesolve(H, psi0, times, args=args, options={"store_states": False})
-    N, rows = state.shape[0], []
+    N, solver, rows = state.shape[0], "mesolve" if state.isoper else "sesolve", []
+    own_options = read_options({"max_step": settings["max_step"]})
+    with pointing_to(solver):
+        generator = Generator(H, c_ops, args, times)
+        if len(psi0.dims[0]) > 1:
+            raise ValueError(f"psi0 must be of a single mode, got dims {psi0.dims}")
+        generator.check_levels(N, "psi0")
+        flow = flow_at(generator, times, own_options)
+        edges = smooth_stretches(Generator(H, c_ops, args, times), times, own_options)
+    operators = cut_operators(H, c_ops, N, times, args)
     runs = zip(
-        exact_states(H, state, times, c_ops, args, settings["max_step"]),
-        *qutip_states(H, state, times, c_ops, args, options),
+        exact_states(flow, state),
+        judged_states(operators, state, times, options),
+        converged_states(operators, state, times, edges),
         strict=True,
     )
     style = options.get("progress_bar")
@@ -209,5 +218,4 @@ def compare_evolution(
         rows.append(
             (*errors, infidelity(theirs, best), leaked, *largest_differences(exact, judged))
         )
-    solver = "mesolve" if state.isoper else "sesolve"
     return EvolutionComparison(solver, N, times, *np.array(rows).T.copy())

@@ -1,6 +1,7 @@
 """The three evolutions of a comparison, each as a stream of states."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,8 @@ import qutip
 
 from .._dynamics import QuadraticHamiltonian
 from .._dynamics._generator import Generator
-from .._dynamics._integrate import flow_at
-from .._dynamics._options import read_options
+from .._dynamics._integrate import _Run
+from .._dynamics._samples import mended
 from .._dynamics._trajectory import Trajectory
 from .._kernels.jit import Complexes, Reals
 from .._state_input import state_array
@@ -17,25 +18,26 @@ from .._truncation import TOLERATED_LOSS, warn
 from ._distances import populations
 
 _MOST_STEPS = 10**6  # between two output times; QuTiP's default would stop many comparisons
-# Not dop853, which gives up at a jump in a coefficient and in the far tail of a pulse.
-_CONVERGED = {"method": "vern9", "atol": 1e-14, "rtol": 1e-12, "nsteps": _MOST_STEPS}
-_FEWEST_STEPS = 1000  # of the converged run, so that it cannot step over a pulse
+_CONVERGED = {
+    "method": "vern9",
+    "atol": 1e-14,
+    "rtol": 1e-12,
+    "nsteps": _MOST_STEPS,
+    "interpolate": False,  # so that a step ends where a smooth stretch does
+}
 _NORM_ROUNDING = 1e-12
 
 
-def exact_states(
-    H: Any, state: qutip.Qobj, times: Reals, c_ops: list[Any], args: Any, max_step: float
-) -> Iterator[tuple[Complexes, float]]:
+def exact_states(flow: Reals, state: qutip.Qobj) -> Iterator[tuple[Complexes, float]]:
     """Yield each state on enough levels to hold it, and its probability beyond the initial ones.
 
     That is summed over the tail, because one minus the norm would drown in rounding.
     """
     N, is_density = state.shape[0], state.isoper
-    flow = flow_at(Generator(H, c_ops, args, times), times, read_options({"max_step": max_step}))
     trajectory = Trajectory(flow, state_array(state), is_density)
     most, negligible = (max(256, 2 * N), 1e-15) if is_density else (max(2048, 2 * N), 1e-28)
     levels, worst = N + max(16, N // 4), 0.0
-    for index in range(len(times)):
+    for index in range(flow.shape[1]):
         while True:
             array, kept = trajectory.state(index, levels)
             array = array if is_density else array.ravel()
@@ -53,31 +55,79 @@ def exact_states(
         )
 
 
-def _stepped(solver: Any, state: qutip.Qobj, times: Reals) -> Iterator[Complexes]:
-    solver.start(state, times[0])
+def smooth_stretches(generator: Generator, times: Reals, options: dict[str, Any]) -> Reals:
+    """Return the edges between which the exact solver finds no jump and no hidden pulse.
+
+    The generator must be unused, because it looks closer only at what it has not seen change.
+    """
+    if generator.is_constant:
+        return times[[0, -1]]
+    with np.errstate(all="ignore"):
+        generator.sample(seen := np.linspace(times[0], times[-1], 24))  # as flow_at does
+        windows = _Run(generator, times, seen, options, 1)._windows(times[0], times[-1])
+        return np.unique(np.concatenate([panels.edges for panels in windows]))
+
+
+def _confined(op: qutip.QobjEvo, start: float) -> qutip.QobjEvo:
+    """Return the operator with its time held inside the argument ``stretch``, clear of any jump.
+
+    That also hides sampled coefficients, whose squares QuTiP 5.3 would interpolate afresh.
+    """
+
+    def held(function: Callable[[float], Any]) -> Callable[..., Any]:
+        return lambda t, stretch: function(min(max(t, stretch[0]), stretch[1]))
+
+    parts, args = op.to_list(), {"stretch": (start, start)}
+    if any(isinstance(part, list) and not isinstance(part[0], qutip.Qobj) for part in parts):
+        return qutip.QobjEvo(held(op), args, function_style="pythonic")
+    terms = [[part[0], held(part[1])] if isinstance(part, list) else part for part in parts]
+    return qutip.QobjEvo(terms, args, function_style="pythonic")
+
+
+def _started(operators: list[qutip.QobjEvo], state: qutip.Qobj, t: float, options: Any) -> Any:
+    H, *baths = operators
+    if state.isoper:
+        solver = qutip.MESolver(H, baths, options=options)
+    else:
+        options.pop("matrix_form", None)  # as qutip.mesolve does for a ket
+        solver = qutip.SESolver(H, options=options)
+    solver.start(state, t)
+    return solver
+
+
+def cut_operators(H: Any, c_ops: Any, N: int, times: Reals, args: Any) -> list[qutip.QobjEvo]:
+    """Return the Hamiltonian and then the collapse operators, as QuTiP's solvers read them."""
+    if isinstance(H, QuadraticHamiltonian):
+        H = H.to_qobjevo(N, args=args, tlist=times)
+    return [qutip.QobjEvo(op, args=args, tlist=times) for op in (H, *c_ops)]
+
+
+def judged_states(
+    operators: list[qutip.QobjEvo], state: qutip.Qobj, times: Reals, options: dict[str, Any]
+) -> Iterator[Complexes]:
+    """Yield QuTiP's states with the user's options."""
+    steps = {} if options.get("method") in ("diag", "krylov") else {"nsteps": _MOST_STEPS}
+    solver = _started([op.copy() for op in operators], state, times[0], {**steps, **options})
     yield state_array(state)
     for t in times[1:]:
         yield state_array(solver.step(t), f"QuTiP's state at t = {t:.6g}")
 
 
-def qutip_states(
-    H: Any, state: qutip.Qobj, times: Reals, c_ops: list[Any], args: Any, options: dict[str, Any]
-) -> tuple[Iterator[Complexes], Iterator[Complexes]]:
-    """Return QuTiP's states with these options, and those of the same cut equation, converged."""
-    if isinstance(H, QuadraticHamiltonian):
-        H = H.to_qobjevo(state.shape[0], args=args, tlist=times)
-    operators = [qutip.QobjEvo(op, args=args, tlist=times) for op in (H, *c_ops)]
-    converged = dict(_CONVERGED)
-    if not all(op.isconstant for op in operators):
-        longest = float(np.ptp(times)) / _FEWEST_STEPS
-        converged["max_step"] = min(longest, options.get("max_step") or longest)
-
-    def run(chosen: dict[str, Any]) -> Iterator[Complexes]:
-        H, *baths = (op.copy() for op in operators)
-        if state.isoper:
-            return _stepped(qutip.MESolver(H, baths, options=chosen), state, times)
-        chosen.pop("matrix_form", None)  # as qutip.mesolve does for a ket
-        return _stepped(qutip.SESolver(H, options=chosen), state, times)
-
-    takes_steps = options.get("method") not in ("diag", "krylov")
-    return run({"nsteps": _MOST_STEPS, **options} if takes_steps else {**options}), run(converged)
+def converged_states(
+    operators: list[qutip.QobjEvo], state: qutip.Qobj, times: Reals, edges: Reals
+) -> Iterator[Complexes]:
+    """Yield the states of the cut equation, integrated over one smooth stretch after another."""
+    confined = [_confined(mended(op), times[0]) for op in operators]
+    # The default is too long for times in seconds, and QuTiP 5.1 is slow with a far shorter one.
+    options = {**_CONVERGED, "min_step": 1e-16 * float(np.ptp(times))}
+    solver = _started(confined, state, times[0], options)
+    yield state_array(state)
+    outputs = set(times)
+    for start, stop in itertools.pairwise(edges):
+        margin = 2 * np.spacing(max(abs(start), abs(stop)))
+        args = {"stretch": (float(start + margin), float(stop - margin))}
+        inside = times[np.searchsorted(times, start, "right") : np.searchsorted(times, stop)]
+        for t in (*inside, stop):
+            state, args = solver.step(t, args=args), {}
+            if t in outputs:
+                yield state_array(state)
