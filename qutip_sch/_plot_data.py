@@ -17,12 +17,25 @@ from ._state_input import single_mode
 PARTS = {"density": "probability density", "real": r"Re $\psi(x)$", "imag": r"Im $\psi(x)$"}
 
 
+def _check_density(state: qutip.Qobj) -> None:
+    """Refuse the matrix of a propagator, which would be drawn as if it were a state."""
+    matrix = state.full()
+    size = np.abs(matrix).max()
+    # A solver with loose tolerances leaves small negative populations.
+    if np.abs(matrix - matrix.conj().T).max() > 2e-6 * size or state.diag().real.min() < -size / 10:
+        raise ValueError(
+            "states must be kets or density matrices, got an operator that is neither; "
+            "for propagators, pass those from evolve"
+        )
+
+
 def history(states: Any, tlist: Any) -> tuple[list[Any], Reals, str]:
     """Return the states or the propagators in order of time, those times, and their axis label."""
-    if isinstance(states, qutip.solver.Result):
-        if not states.states:
+    if isinstance(states, qutip.Result | qutip.MultiTrajResult):
+        stored = states.states if isinstance(states, qutip.Result) else states.average_states
+        if not stored:
             raise ValueError("states must be stored in the result; use the option store_states")
-        states, tlist = states.states, states.times if tlist is None else tlist
+        states, tlist = stored, states.times if tlist is None else tlist
     if isinstance(states, qutip.Qobj | GaussianUnitary):
         states = [states]
     if not isinstance(states, Sequence | np.ndarray) or not any(
@@ -32,6 +45,9 @@ def history(states: Any, tlist: Any) -> tuple[list[Any], Reals, str]:
         raise TypeError(
             f"states must be a Result, or a list of Qobj or of GaussianUnitary, got {states!r:.60}"
         )
+    for item in states:
+        if isinstance(item, qutip.Qobj) and item.isoper and item.shape[0] == item.shape[1]:
+            _check_density(item)
     times = _checks.real_array("tlist", range(len(states)) if tlist is None else tlist)
     if times.shape != (len(states),):
         raise ValueError(f"tlist must have {len(states)} times, got shape {times.shape}")

@@ -14,6 +14,7 @@ import qutip
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize
+from matplotlib.figure import FigureBase
 from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
@@ -36,6 +37,8 @@ _OUTLINED: dict[str, Any] = {"path_effects": [withStroke(linewidth=2.6, foregrou
 
 def _canvas(fig: Any, axes: Any, count: int = 1, size: Any = None) -> tuple[Any, Any]:
     """Return a figure and ``count`` axes in a row, making those that are not given."""
+    if not isinstance(fig, FigureBase | None):
+        raise TypeError(f"fig must be a matplotlib Figure, got {fig!r:.60}")
     if axes is None:
         fig = plt.figure(figsize=size, layout="constrained") if fig is None else fig
         return fig, fig.subplots(1, count)
@@ -52,6 +55,7 @@ def _magnitudes(ax: Any, values: Complexes, norm: LogNorm, cmap: str, offset: in
         np.maximum(np.abs(values), np.finfo(float).tiny),  # a log scale would leave zeros blank
         cmap=cmap,
         norm=norm,
+        interpolation_stage="data",  # blending the colours of a chequerboard leaves the scale
         extent=(edge, edge + columns, edge + rows, edge),
         aspect="equal" if 1 / 3 <= rows / columns <= 3 else "auto",
     )
@@ -178,7 +182,8 @@ def wavefunction(
         values = [getattr(wave, part) for wave in waves]
     else:
         raise ValueError(f"part must be 'density' for density matrices, got {part!r}")
-    cmap, norm = ("magma", Normalize(0)) if part == "density" else ("RdBu_r", CenteredNorm())
+    signed = plt.get_cmap("RdBu_r", 255)  # an odd count, or the sign of a faint tail would show
+    cmap, norm = ("magma", Normalize(0)) if part == "density" else (signed, CenteredNorm())
     fig, ax = _canvas(fig, ax, size=(7, 4))
     edges = _plot_data.cell_edges(times), _plot_data.cell_edges(x)
     mesh = ax.pcolormesh(*edges, np.transpose(values), cmap=cmap, norm=norm, rasterized=True)
@@ -255,12 +260,16 @@ def transitions(
     items, times, label = _plot_data.history(states, tlist)
     curves = _plot_data.probabilities(items, levels, initial)
     fig, ax = _canvas(fig, ax, size=(7, 4))
+    marker = "o" if times[0] == times[-1] else ""  # a single time makes no line
     for k, (name, curve) in enumerate(curves.items()):
         turn, colour = divmod(k, len(_COLOURS))
-        ax.plot(times, curve, _DASHES[turn % len(_DASHES)], color=_COLOURS[colour], label=name)
+        ax.plot(times, curve, marker + _DASHES[turn % len(_DASHES)], c=_COLOURS[colour], label=name)
     ax.set(xlabel=label, ylabel="probability", ylim=(0, None))
     ax.margins(x=0)
-    ax.legend(ncols=math.ceil(len(curves) / len(_COLOURS)))
+    if len(curves) <= len(_COLOURS):
+        ax.legend()
+    else:  # a long legend would hide the curves
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), ncols=math.ceil(len(curves) / 14))
     return fig, ax
 
 

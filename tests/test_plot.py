@@ -70,6 +70,14 @@ def test_boundary_is_where_the_elements_end(alpha, z):
     assert held[int(0.97 * high)] < 0.98 < 0.999 < held[int(1.05 * high)]
 
 
+def test_a_large_squeeze_is_drawn_in_the_colour_of_its_elements():
+    fig, ax = sch.plot.matrix(sch.squeeze(1000, 0.5))
+    fig.canvas.draw()
+    pixels, (x, y) = np.asarray(fig.canvas.buffer_rgba()), ax.transData.transform((600, 600))
+    scale = ax.images[0].to_rgba(np.geomspace(1e-3, 0.1, 100), bytes=True).astype(int)
+    assert np.abs(scale - pixels[-int(y), int(x)]).max(axis=1).min() <= 2
+
+
 @each_kind
 def test_density(kind):
     states, times = pushed(kind)
@@ -117,6 +125,18 @@ def test_transitions_from_another_level():
     assert np.allclose(ax.lines[0].get_ydata(), np.exp(-mean) * (1 - mean) ** 2)
 
 
+def test_a_single_time_is_visible():
+    assert sch.plot.transitions(qutip.basis(3, 1))[1].lines[1].get_marker() == "o"
+
+
+def test_trajectories_are_averaged():
+    options = {"progress_bar": "", "keep_runs_results": True}
+    problem = qutip.num(2), qutip.basis(2, 1), TIMES, [qutip.destroy(2)]
+    result = qutip.mcsolve(*problem, ntraj=8, seeds=1, options=options)
+    expected = np.mean([qutip.expect(qutip.num(2), run) for run in result.runs_states], axis=0)
+    assert np.allclose(sch.plot.transitions(result)[1].lines[1].get_data(), [TIMES, expected])
+
+
 def test_comparisons_draw_their_own_numbers():
     found = sch.compare_expm(20, 1)
     fig, axes = found.plot()
@@ -153,6 +173,9 @@ VACUUM, ONE = [qutip.basis(3, 0)], [sch.GaussianUnitary()]
         (lambda: sch.plot.ellipses(qutip.basis([2, 2], [0, 0])), "single mode"),
         (lambda: sch.plot.ellipses(sch.sesolve(PUSH, *VACUUM, X, e_ops=qutip.num(3))), "stored"),
         (lambda: sch.plot.transitions(VACUUM, levels=[3]), "levels must"),
+        (lambda: sch.plot.transitions(sch.propagator(qutip.num(3), [0, np.pi])), "from evolve"),
+        (lambda: sch.plot.ellipses(sch.propagator(PUSH, TIMES, N=3)), "from evolve"),
+        (lambda: sch.plot.ellipses(ONE, fig=1), "fig must"),
         (lambda: sch.plot.transitions(ONE, levels=3), "levels must"),
         (lambda: sch.plot.transitions(VACUUM, initial=1), "initial must"),
     ],
