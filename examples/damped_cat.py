@@ -29,12 +29,11 @@ assert error < 1e-12
 
 fig, (*pictures, decay) = plt.subplots(1, 4, figsize=(13, 3.3), layout="constrained")
 x = np.linspace(-7, 7, 201)
+cmap = plt.get_cmap("RdBu", 255)  # an odd count, or the sign of a faint tail would show as fringes
 for ax, index in zip(pictures, (0, 5, 50), strict=True):
-    mesh = ax.pcolormesh(
-        x, x, sch.wigner(result.states[index], x), cmap="RdBu", vmin=-0.32, vmax=0.32
-    )
+    mesh = ax.pcolormesh(x, x, sch.wigner(result.states[index], x), cmap=cmap, clim=(-0.32, 0.32))
     ax.set(xlabel="$x$", ylabel="$p$", title=rf"$\kappa t = {kappa * times[index]:g}$", aspect=1)
-fig.colorbar(mesh, ax=pictures, label="Wigner function")
+fig.colorbar(mesh, ax=pictures, pad=0.015).ax.set_title("$W(x, p)$")
 photons = np.array(result.e_data["photons"])
 decay.plot(kappa * times, photons / photons[0], "--", color="#E69F00", label="photons left")
 decay.plot(kappa * times, result.e_data["parity"], color="#0072B2", label="parity")

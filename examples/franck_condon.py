@@ -31,17 +31,19 @@ assert error < 1e-11
 
 fig, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
 GAP = 7  # the electronic energy, which only sets the height of the drawing
-left.plot(x, wells[0], "k", x, GAP + wells[1], "k")
+COLOURS = "#0072B2", "#E69F00", "#CC79A7"
+left.plot(x, np.where(wells[0] < GAP - 1, wells[0], np.nan), "k", x, GAP + wells[1], "k")
 for n in range(INITIAL):
     wave = sch.GaussianUnitary().wavefunction(x, n).real
-    left.plot(x, np.where(abs(x) < 4, n + 0.5 + 0.6 * wave, np.nan), f"C{n}")
+    left.plot(x, np.where(abs(x) < 4, n + 0.5 + 0.6 * wave, np.nan), COLOURS[n])
 for m in range(10):
     wave = FREQUENCY * (m + 0.5) + 0.5 * U.wavefunction(x, m).real
     left.plot(x, np.where(wells[1] < FREQUENCY * m + 3, GAP + wave, np.nan), "0.5", lw=0.8)
 left.set(xlim=(-5, 12), ylim=(0, 14), xlabel="position", ylabel="energy", title="The two wells")
 for n in range(INITIAL):
-    right.bar(np.arange(N) + (n - 1) / 4, factors[:, n], 0.25, label=f"from lower level {n}")
-    right.plot(np.arange(N) + (n - 1) / 4, reference[:, n], "k.", ms=3)
+    places = np.arange(N) + (n - 1) / 4
+    right.bar(places, factors[:, n], 0.25, color=COLOURS[n], label=f"from lower level {n}")
+    right.plot(places, reference[:, n], "k.", ms=3)
 right.plot([], [], "k.", ms=3, label="grid calculation")
 right.set(xlim=(-0.7, 15.5), ylim=(0, 0.3), xticks=range(0, 16, 2), title="Franck–Condon factors")
 right.set(xlabel="upper level", ylabel="probability")

@@ -21,6 +21,8 @@ assert np.array_equal(P.inner(P.polynomial(4), P.polynomial(4)), np.eye(2))
 assert not P.inner(P.polynomial(4), P.polynomial(3)).any()
 
 fig, axes = plt.subplots(2, 3, figsize=(12, 6.5), layout="constrained")
+for ax in axes.flat:
+    ax.set_prop_cycle(color=["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#000000"])
 fig.suptitle(f"Matrix orthogonal polynomials at v = {P.v:g}, w = {P.w:g}")
 k = np.linspace(0, 12, 121)
 curves = [P(n, k).real for n in degrees]

@@ -34,7 +34,7 @@ fig.colorbar(mesh, label="growth rate (0 is stable)")
 q = np.linspace(0, 2, 60)
 edges = [mathieu_a(k, q) for k in (0, 1, 2)] + [mathieu_b(k, q) for k in (1, 2)]
 lines = chart.plot(np.transpose(edges), q, color="#E69F00")
-chart.legend(lines[:1], ["Mathieu's boundaries"], loc="lower right")
+chart.legend(lines[:1], ["known edges"], loc="upper left")
 chart.set(xlabel="$a$", ylabel="$q$", xlim=(-0.6, 5.1), title=r"$\omega^2 = a - 2q\cos 2t$")
 
 times = np.linspace(0, 80, 400)

@@ -22,16 +22,16 @@ def infidelity(parameters):
     return history[-1], -2 * (overlap.conjugate() * derivatives).real
 
 
-best = scipy.optimize.minimize(infidelity, [0.3, -0.2, 0, 0], jac=True, options={"gtol": 1e-9})
+best = scipy.optimize.minimize(infidelity, [0.3, -0.2, 0, 0], jac=True, options={"gtol": 1e-7})
 alpha, z = complex(*best.x[:2]), complex(*best.x[2:])
-print(f"fidelity {1 - best.fun:.8f} at alpha = {alpha:.4f}, z = {z:.4f}")
+print(f"fidelity {1 - best.fun:.8f} at |alpha| = {abs(alpha):.4f}, z = {z:.4f}")
 
 # The best state has alpha = 0 and a squeeze that is known in closed form.
 x = abs(size) ** 2
 t = (np.sqrt(9 + 4 * x**2) - 3) / (2 * x)
 theory = x * np.exp(t * x) * (1 - t**2) ** 1.5 / np.sinh(x)
 print(f"theory   {theory:.8f}")
-assert abs(1 - best.fun - theory) < 1e-10
+assert best.success and abs(1 - best.fun - theory) < 1e-10
 
 fig, ax = plt.subplots(figsize=(6, 3.5), layout="constrained")
 ax.semilogy(history, "o-", color="#0072B2", label="BFGS with fock_gradient")
