@@ -8,8 +8,6 @@ import numpy as np
 import qutip
 
 from .._dynamics import QuadraticHamiltonian
-from .._dynamics._generator import Generator
-from .._dynamics._integrate import _Run
 from .._dynamics._samples import mended
 from .._dynamics._trajectory import Trajectory
 from .._kernels.jit import Complexes, Reals
@@ -53,19 +51,6 @@ def exact_states(flow: Reals, state: qutip.Qobj) -> Iterator[tuple[Complexes, fl
             f"up to {worst:.2g} of the exact state lies beyond even {most} levels, and is left out "
             "of position_difference and coherent_difference; the other measures include it"
         )
-
-
-def smooth_stretches(generator: Generator, times: Reals, options: dict[str, Any]) -> Reals:
-    """Return the edges between which the exact solver finds no jump and no hidden pulse.
-
-    The generator must be unused, because it looks closer only at what it has not seen change.
-    """
-    if generator.is_constant:
-        return times[[0, -1]]
-    with np.errstate(all="ignore"):
-        generator.sample(seen := np.linspace(times[0], times[-1], 24))  # as flow_at does
-        windows = _Run(generator, times, seen, options, 1)._windows(times[0], times[-1])
-        return np.unique(np.concatenate([panels.edges for panels in windows]))
 
 
 def _confined(op: qutip.QobjEvo, start: float) -> qutip.QobjEvo:

@@ -17,6 +17,7 @@ from ._generator import Generator
 from ._slices import steps_over
 from ._survey import Panels, Survey, TooManyPanelsError
 
+_FIRST_SAMPLES = 24
 # Probes over a run: the first look, and the closer ones that jumps, pulses or idle terms call for.
 _PROBES = (2**12, 2**15, 2**18, 2**21)
 _SLOW_PROBES = (2**9, 2**11, 2**13, 2**15)
@@ -87,7 +88,7 @@ class _Run:
         assert panels is not None
         return panels
 
-    def _windows(self, start: float, stop: float) -> Iterator[Panels]:
+    def windows(self, start: float, stop: float) -> Iterator[Panels]:
         """Survey a range in parts that are small enough for memory."""
         knots, probes = (
             times[np.searchsorted(times, start, "right") : np.searchsorted(times, stop)]
@@ -107,15 +108,15 @@ class _Run:
                 f"the integration failed after t = {self._sign * start:.12g}: a coefficient varies "
                 "too quickly for so long a run; use floquet if H is periodic, or a rotating frame"
             )
-        yield from self._windows(start, middle)
-        yield from self._windows(middle, stop)
+        yield from self.windows(start, middle)
+        yield from self.windows(middle, stop)
 
     def flow(self) -> Reals:
         """Return the maps from the first time to each of the times."""
         times = self._times
         flow, latest = _flow.identity(len(times)), _flow.identity(1)
         peak, doubt = 0.0, np.zeros(len(times))
-        for panels in self._windows(times[0], times[-1]):
+        for panels in self.windows(times[0], times[-1]):
             outputs = times[(times > panels.edges[0]) & (times < panels.edges[-1])]
             for ends, steps in steps_over(panels, outputs, self._options, self._sign):
                 running = _flow.compose(_flow.accumulate(steps), latest)
@@ -172,7 +173,8 @@ def _check_finite(flow: Reals, times: Reals) -> None:
 def flow_at(generator: Generator, times: Reals, options: dict[str, Any]) -> Reals:
     """Return the maps from ``times[0]`` to each of the times, which may come in any order."""
     with np.errstate(over="ignore", invalid="ignore", under="ignore"):
-        seen = times[:1] if generator.is_constant else np.linspace(times.min(), times.max(), 24)
+        spread = np.linspace(times.min(), times.max(), _FIRST_SAMPLES)
+        seen = times[:1] if generator.is_constant else spread
         values = _first_look(generator, seen)
         _check_angle(values, float(np.abs(times - times[0]).max()))
         if generator.is_constant:
@@ -186,3 +188,16 @@ def flow_at(generator: Generator, times: Reals, options: dict[str, Any]) -> Real
             if len(distinct) > 1:
                 flow[:, ahead] = _Run(generator, distinct, seen, options, sign).flow()[:, where]
     return flow
+
+
+def smooth_stretches(generator: Generator, times: Reals, options: dict[str, Any]) -> Reals:
+    """Return the edges between which `flow_at` finds no jump and no hidden pulse.
+
+    The generator must be unused, because it looks closer only at what it has not seen change.
+    """
+    if generator.is_constant:
+        return times[[0, -1]]
+    with np.errstate(all="ignore"):
+        generator.sample(seen := np.linspace(times[0], times[-1], _FIRST_SAMPLES))
+        windows = _Run(generator, times, seen, options, 1).windows(times[0], times[-1])
+        return np.unique(np.concatenate([panels.edges for panels in windows]))
