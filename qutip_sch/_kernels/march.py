@@ -126,9 +126,10 @@ def _write(
         value = _load(fronts, front + n) * turns[uint64(d - 2 * n)]
         out[uint64(at + n * step)] = complex(value.real, sign * value.imag)
     # Each lane is in a different row, which is more streams than the processor follows by itself.
-    # A cache line holds four elements, so every row is hinted on one anti-diagonal in four.
+    # So hint where a lane will be eight anti-diagonals on, once for each cache line of four.
+    ahead = 8 * (1 if sign < 0 else 1 - step)
     for n in range(lanes.start + (d & 3 if sign < 0 else 0), lanes.stop, 4):
-        prefetch(out, at + n * step + 16)
+        prefetch(out, at + n * step + ahead)
 
 
 @kernel
