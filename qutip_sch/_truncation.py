@@ -35,13 +35,18 @@ class TruncationWarning(UserWarning):
     __module__ = "qutip_sch"
 
 
-def warn(message: str) -> None:
-    """Give a `TruncationWarning` that points at the nearest calling line outside this package."""
+def warn(message: str, category: type[Warning] = TruncationWarning) -> None:
+    """Give a warning that points at the nearest calling line outside this package."""
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and str(frame.f_globals.get("__name__")).startswith("qutip_sch."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, TruncationWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
+
+
+def warn_of_doubt(message: str) -> None:
+    """Warn that a result may be less accurate than usual."""
+    warn(message, RuntimeWarning)
 
 
 def describe_loss(levels: int, kept: float, subject: str = "this state") -> str:

@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import _checks
 from .._group import GaussianUnitary
+from .._truncation import warn_of_doubt
 from . import _flow
-from ._doubt import warn_of_doubt
 from ._forms import EPSILON
 from ._generator import Generator, pointing_to
 from ._integrate import flow_at

@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import _checks
 from .._kernels.jit import Reals
+from .._truncation import warn_of_doubt
 from . import _flow
-from ._doubt import warn_of_doubt
 from ._flow import LOG_DET, MATRIX
 from ._forms import EPSILON
 from ._generator import Generator

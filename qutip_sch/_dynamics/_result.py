@@ -11,9 +11,8 @@ from .. import _checks
 from .._kernels.jit import Complexes, Reals
 from .._qobj import to_qobj
 from .._quadratic import NotQuadraticError
-from .._truncation import TOLERATED_LOSS, describe_loss, warn
+from .._truncation import TOLERATED_LOSS, describe_loss, warn, warn_of_doubt
 from . import _forms
-from ._doubt import warn_of_doubt
 from ._samples import mended
 from ._terms import read_operator
 from ._trajectory import Trajectory
