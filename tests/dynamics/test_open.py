@@ -251,6 +251,21 @@ def test_a_faint_thermal_field_keeps_its_statistics():
     np.testing.assert_allclose(np.array(result.expect)[:, 1], expected, rtol=1e-7)
 
 
+@cut
+@pytest.mark.parametrize("photons", [1 - 1e-9, 1 + 1e-9])
+@pytest.mark.parametrize("pump", [0, 1e-13, 1e-9])
+def test_both_sides_of_the_switch_to_binomial_weights(photons, pump):
+    def problem(levels):
+        a, a_dag, n = ladder(levels)
+        H = n + 0.3 * (a + a_dag) + pump * (a**2 + a_dag**2)
+        nbar = photons / -math.expm1(-1)  # so that the bath adds this many by t = 1
+        psi0 = (qutip.basis(levels, 1) + 1j * qutip.basis(levels, 3)).unit()
+        return H, psi0, [0, 1], [math.sqrt(1 + nbar) * a, math.sqrt(nbar) * a_dag]
+
+    expected = qutip.mesolve(*problem(70), options=TIGHT).final_state.full()[:12, :12]
+    assert np.abs(sch.mesolve(*problem(12)).final_state.full() - expected).max() < 1e-11
+
+
 def test_the_tail_of_a_ringdown():
     times = np.array([0, 20, 50])
     result = sch.mesolve(n, qutip.basis(N, 2), times, [a], e_ops=[n, qutip.fock_dm(N, 2)])
