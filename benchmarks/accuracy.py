@@ -45,6 +45,7 @@ REGIONS = {
     "both from 1e-12 to 1e-2": lambda: 10 ** rng.uniform(-12, -2, 2),
     "22 < abs(α) ≤ 100, abs(z) ≤ 10": lambda: (spread(22, 100), spread(1e-3, 10)),
     "abs(α) ≤ 100, 8 < abs(z) ≤ 10": lambda: (spread(1e-3, 100), spread(8, 10)),
+    "abs(α) ≈ 1e-11, abs(z) from 1e-8 to 1e-5": lambda: 10 ** rng.uniform([-12, -8], [-10, -5]),
 }
 
 

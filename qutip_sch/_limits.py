@@ -9,8 +9,10 @@ from ._kernels.overlap import node_count
 from ._kernels.recurrence import has_recurrence, is_pure
 
 LARGEST_Z = 700.0  # cosh overflows at 710
-# As far as the error is known to stay below 1e-11; the march's grows faster than the others'.
+# As far as the error is known to stay below 1e-11.
 HIGHEST_LEVEL, HIGHEST_PURE_LEVEL = 2 * 10**6, 2 * 10**7
+# Near the identity the march rounds alike at each step along the main diagonal, by up to 8e-17.
+LONGEST_DIAGONAL = 110_000
 _ALWAYS_QUICK = 2500  # levels, for which no estimate is needed
 
 
@@ -53,6 +55,13 @@ def check_block(
         raise ValueError(
             f"offset + N must be at most {highest:,}, as far as the accuracy is verified, "
             f"got {top:,}"
+        )
+    diagonal = offset + min(rows, columns)
+    if diagonal > LONGEST_DIAGONAL and not is_pure(alpha, z):
+        raise ValueError(
+            f"offset + N must be at most {LONGEST_DIAGONAL:,} with both alpha and z, or rounding "
+            f"errors can pass 1e-11, got {diagonal:,}; multiply displace and squeeze on a wider "
+            "window, and keep its middle"
         )
 
 

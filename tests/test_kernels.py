@@ -105,6 +105,15 @@ def test_window_a_million_levels_up(alpha, z):
     assert abs(block[0, 0] - complex(expected)) < 1e-12
 
 
+@pytest.mark.parametrize(("alpha", "z"), [(1.2e-12 - 5e-12j, 8.4e-8j), (0.3 + 0.1j, 1e-4j)])
+def test_both_sides_of_the_longest_diagonal(alpha, z):
+    block = sch.fock_matrix(3, alpha, z, offset=109_997)
+    expected = exact([(m, 109_999) for m in range(109_997, 110_000)], alpha, z)
+    assert np.abs(block[:, -1] - expected).max() < 1e-11
+    with pytest.raises(ValueError, match="at most 110,000 with both alpha and z"):
+        sch.fock_matrix(3, alpha, z, offset=109_998)
+
+
 def test_displacement_whose_first_element_underflows():
     block = sch.fock_matrix(2500, 30)
     assert sampled_error(block, 30, 0) < TOLERANCE
