@@ -5,7 +5,7 @@ import types as _types
 import typing as _typing
 
 from . import _family, polynomials
-from ._arrays import fock_gradient, fock_matrix
+from ._base import TruncationWarning
 from ._compare import EvolutionComparison, ExpmComparison, compare_evolution, compare_expm
 from ._dynamics import (
     Floquet,
@@ -18,10 +18,22 @@ from ._dynamics import (
     steadystate,
 )
 from ._group import GaussianUnitary
-from ._matrix_element import matrix_element
-from ._operators import displace, displace_squeeze, squeeze
-from ._phase_space import characteristic, coherent_amplitude, qfunc, wigner
-from ._position import from_wavefunction, wavefunction
+from ._operators import (
+    displace,
+    displace_squeeze,
+    fock_gradient,
+    fock_matrix,
+    matrix_element,
+    squeeze,
+)
+from ._representations import (
+    characteristic,
+    coherent_amplitude,
+    from_wavefunction,
+    qfunc,
+    wavefunction,
+    wigner,
+)
 from ._states import (
     cat,
     coherent,
@@ -29,8 +41,8 @@ from ._states import (
     displaced_squeezed,
     displaced_squeezed_thermal,
     gkp,
+    leakage,
 )
-from ._truncation import TruncationWarning, leakage
 
 __version__ = _family.VERSION
 

@@ -1,20 +1,16 @@
 """Argument checks. Every message says which argument, what it must be and what it was."""
 
 import cmath
-import functools
 import numbers
-import os
 import reprlib
 from collections.abc import Collection
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ._kernels.jit import Complexes, Reals
+from .arrays import Complexes, Reals
 
 LARGEST_INTEGER = 2**53  # beyond it, levels are not exact as doubles
-LONGEST_SECONDS = 600.0
 
 
 def _unwrapped(value: Any) -> Any:
@@ -94,34 +90,3 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
         listed = ", ".join(map(repr, options))
         raise ValueError(f"{name} must be one of {listed}, got {reprlib.repr(value)}")
     return value
-
-
-@functools.cache
-def _machine_bytes() -> int:
-    try:
-        size = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        size = 2**40  # Windows, which refuses a large allocation itself
-    try:  # a container is killed, not refused, when it passes its own limit
-        return min(size, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return size
-
-
-def fits_in_memory(size: float, request: str, cure: str) -> None:
-    """Refuse a ``request`` (such as "N = 100") that needs ``size`` bytes, if that is too much."""
-    if size > _machine_bytes():
-        raise ValueError(
-            f"{request} would need {size / 1e9:,.1f} GB of memory, and this machine has "
-            f"{_machine_bytes() / 1e9:,.1f} GB; {cure}"
-        )
-
-
-def finishes_in_time(seconds: float, request: str, cure: str) -> None:
-    """Refuse a ``request`` whose estimated running time is more than ten minutes."""
-    if seconds > LONGEST_SECONDS:
-        amount = f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:.3g} hours"
-        raise ValueError(
-            f"{request} would need about {amount}, and the limit is "
-            f"{LONGEST_SECONDS / 60:.0f} minutes; {cure}"
-        )

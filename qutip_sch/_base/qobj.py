@@ -10,7 +10,7 @@ import scipy.sparse
 from qutip.core import data
 from qutip.core.dimensions import Dimensions
 
-from ._kernels.jit import Complexes
+from .arrays import Complexes
 
 _QOBJ_TAKES_DTYPE = "dtype" in inspect.signature(qutip.Qobj).parameters  # not in QuTiP 5.1
 

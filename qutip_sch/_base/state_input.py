@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import qutip
 
-from . import _checks
-from ._kernels.jit import Complexes
+from . import checks, cost
+from .arrays import Complexes
 
 _SKEW_TOLERANCE = 1e-6  # leaves room for the errors of a numerical solver
 
@@ -26,7 +26,7 @@ def state_array(state: Any, name: str = "state") -> Complexes:
             "operator-ket": "a vectorised operator; use qutip.vector_to_operator",
         }.get(state.type, f"type {state.type!r} with dims {state.dims}")
         raise ValueError(f"{name} must be a ket or a density matrix, got {found}")
-    _checks.fits_in_memory(64 * rows * columns, f"{name} of shape {state.shape}", "use a ket")
+    cost.fits_in_memory(64 * rows * columns, f"{name} of shape {state.shape}", "use a ket")
     array: Complexes = state.full()
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, got {array[~np.isfinite(array)][0]}")
@@ -44,7 +44,7 @@ def single_mode(state: Any, offset: Any) -> tuple[Complexes, int]:
             "pick one with state.ptrace(mode)"
         )
     array = state_array(state)
-    first = _checks.integer("offset", offset)
+    first = checks.integer("offset", offset)
     if array.ndim == 2:
         skew = (array.conj().T - array) / 2
         if np.abs(skew).max() > _SKEW_TOLERANCE * np.abs(array).max():

@@ -1,6 +1,10 @@
-"""Side-by-side comparisons with QuTiP's matrix exponential and with its solvers."""
+"""Side-by-side comparisons with QuTiP's matrix exponential and with its solvers.
 
-from ._evolution import EvolutionComparison, compare_evolution
-from ._expm import ExpmComparison, compare_expm
+`expm` compares operators, and `search` finds the space that expm needs. `evolution` compares the
+`runs` of solvers by their `distances`. `report` prints and pickles both results.
+"""
+
+from .evolution import EvolutionComparison, compare_evolution
+from .expm import ExpmComparison, compare_expm
 
 __all__ = ["EvolutionComparison", "ExpmComparison", "compare_evolution", "compare_expm"]

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._cutoff import fewest_levels
-from .._kernels.jit import Complexes, Reals
-from .._phase_space import coherent_amplitude
-from .._position import wavefunction
-from .._qobj import to_qobj
+from .._base import Complexes, Reals, to_qobj
+from .._group import fewest_levels
+from .._representations import coherent_amplitude, wavefunction
 
 _COHERENT_STEP = 0.3  # in alpha; a difference of densities is narrower than a coherent state
 _FINE = np.linspace(-0.4, 0.4, 5)  # the centres of the fifths of a cell

@@ -10,15 +10,12 @@ import qutip
 from numpy.typing import ArrayLike
 from qutip.ui.progressbar import progress_bars
 
-from .._dynamics._generator import Generator, pointing_to
-from .._dynamics._integrate import flow_at, smooth_stretches
-from .._dynamics._options import read_options, read_times
-from .._kernels.jit import Reals
-from .._qobj import to_qobj
-from .._state_input import state_array
-from ._distances import infidelity, largest_differences, leading, populations, root
-from ._report import Report, table
-from ._runs import converged_states, cut_operators, exact_states, judged_states
+from .._base import Reals, state_array, to_qobj
+from .._dynamics.exact import Generator, flow_at, pointing_to, smooth_stretches
+from .._dynamics.model import read_options, read_times
+from .distances import infidelity, largest_differences, leading, populations, root
+from .report import Report, table
+from .runs import converged_states, cut_operators, exact_states, judged_states
 
 _Item = TypeVar("_Item")
 

@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 import qutip
 
-from .. import _checks
-from .._kernels.jit import Complexes
-from .._matrix_element import matrix_element
-from .._operators import displace_squeeze
-from ._report import Report, table
-from ._search import levels_needed
+from .._base import Complexes, checks, cost
+from .._operators import displace_squeeze, matrix_element
+from .report import Report, table
+from .search import levels_needed
 
 _SMALLEST_TOL = 1e-13  # below it, rounding would pass for an effect of the cutoff
 _RANDOM_SAMPLES = 10
@@ -168,15 +166,15 @@ def compare_expm(
     >>> comparison.trusted_levels, comparison.levels_needed
     (19, 66)
     """
-    N, tol = _checks.integer("N", N, 1), _checks.real_number("tol", tol)
-    alpha, z = _checks.complex_number("alpha", alpha), _checks.complex_number("z", z)
+    N, tol = checks.integer("N", N, 1), checks.real_number("tol", tol)
+    alpha, z = checks.complex_number("alpha", alpha), checks.complex_number("z", z)
     if not _SMALLEST_TOL <= tol < 1:
         raise ValueError(f"tol must be at least {_SMALLEST_TOL:g} and below 1, got {tol:g}")
-    most = _checks.integer("max_levels", max(2000, 2 * N) if max_levels is None else max_levels, N)
-    _checks.finishes_in_time(2e-8 * N**3, f"QuTiP's expm with N = {N}", "use a smaller N")
+    most = checks.integer("max_levels", max(2000, 2 * N) if max_levels is None else max_levels, N)
+    cost.finishes_in_time(2e-8 * N**3, f"QuTiP's expm with N = {N}", "use a smaller N")
     request, cure = f"a search up to max_levels = {most}", "use a smaller max_levels"
-    _checks.finishes_in_time(1.5e-9 * most**3, request, cure)
-    _checks.fits_in_memory(100 * most**2, request, cure)
+    cost.finishes_in_time(1.5e-9 * most**3, request, cure)
+    cost.fits_in_memory(100 * most**2, request, cure)
     _certified(0, 0, alpha, z)  # which refuses what is past its limits, before expm can overflow
     displace_squeeze(N, alpha, z, dtype="dense")  # compiles whichever kernel is timed next
     exact, time_exact = _timed(lambda: displace_squeeze(N, alpha, z, dtype="dense"))

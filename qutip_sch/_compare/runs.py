@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 import qutip
 
+from .._base import TOLERATED_LOSS, Complexes, Reals, state_array, warn
 from .._dynamics import QuadraticHamiltonian
-from .._dynamics._samples import mended
-from .._dynamics._trajectory import Trajectory
-from .._kernels.jit import Complexes, Reals
-from .._state_input import state_array
-from .._truncation import TOLERATED_LOSS, warn
-from ._distances import populations
+from .._dynamics.exact import Trajectory
+from .._dynamics.model import mended
+from .distances import populations
 
 _MOST_STEPS = 10**6  # between two output times; QuTiP's default would stop many comparisons
 _CONVERGED = {

@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
-from .._kernels.jit import Complexes
-from .._unitary import unitary_block
+from .._base import Complexes
+from .._operators import unitary_block
 
 _STRIDE = 1.5  # in the square root of the size; a reflection takes longer than this to pass
 _RIPPLE = 4  # how many larger sizes confirm one

@@ -1,15 +1,12 @@
-"""Time evolution under quadratic Hamiltonians and linear collapse operators.
+"""Time evolution.
 
-What the user passes is read into terms (`_terms`), which give the ten real coefficients of the
-classical equations at any time (`_generator`). Those are fitted by polynomials (`_survey`) and
-integrated (`_slices`, `_integrate`) to an affine map of phase space (`_flow`). Only then does a
-Fock space appear: in the states (`_trajectory`, `_channel`) of the result (`_result`).
+`model` reads what the user passed, and `exact` solves quadratic models. `solvers` holds the public
+functions, and `result` fills QuTiP's Result for them.
 """
 
-from ._floquet import Floquet, floquet
-from ._hamiltonian import QuadraticHamiltonian
-from ._solvers import evolve, mesolve, propagator, sesolve
-from ._steady import steadystate
+from .exact import Floquet, floquet, steadystate
+from .model import QuadraticHamiltonian
+from .solvers import evolve, mesolve, propagator, sesolve
 
 __all__ = [
     "Floquet",

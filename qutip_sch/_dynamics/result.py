@@ -7,27 +7,31 @@ import numpy as np
 import qutip
 from qutip.ui.progressbar import progress_bars
 
-from .. import _checks
-from .._kernels.jit import Complexes, Reals
-from .._qobj import to_qobj
-from .._quadratic import NotQuadraticError
-from .._truncation import TOLERATED_LOSS, describe_loss, warn, warn_of_doubt
-from . import _forms
-from ._samples import mended
-from ._terms import read_operator
-from ._trajectory import Trajectory
+from .._base import (
+    TOLERATED_LOSS,
+    Complexes,
+    Reals,
+    cost,
+    describe_loss,
+    to_qobj,
+    warn,
+    warn_of_doubt,
+)
+from .._ladder import NotQuadraticError
+from .exact import Trajectory
+from .model import mended, quadratures, read_operator
 
 
 def _from_moments(
     name: str, forms: Complexes, moments: Complexes, times: Reals, is_real: bool
 ) -> list[complex]:
-    is_real &= bool((np.abs(forms.imag) <= _forms.rounding(np.abs(forms))).all())
+    is_real &= bool((np.abs(forms.imag) <= quadratures.rounding(np.abs(forms))).all())
     # Equal parts of x²/2 and p²/2 are a†a + 1/2.
     number = np.where(forms[:, 3] == forms[:, 4], forms[:, 3], 0)
     forms = np.pad(forms, [(0, 0), (0, 1)]) + np.outer(number, [0.5, 0, 0, -1, -1, 0, 1])
     with np.errstate(over="ignore", invalid="ignore"):
         terms = np.where(forms != 0, forms * moments, 0)
-        values, error = terms.sum(axis=1), 4 * _forms.EPSILON * np.abs(terms).sum(axis=1)
+        values, error = terms.sum(axis=1), 4 * quadratures.EPSILON * np.abs(terms).sum(axis=1)
     if not np.isfinite(error).all():
         when = times[np.isfinite(error).argmin()]
         raise OverflowError(f"the mean of {name} outgrows the floats by t = {when:.12g}")
@@ -87,7 +91,7 @@ class Recorder:
         if needs_all or options["store_final_state"]:
             size = 16 * N * (N if is_density else self._state.shape[1])
             request = f"storing the states on {N} levels"
-            _checks.fits_in_memory(size * (len(times) * bool(stores) + 3), request, "use e_ops")
+            cost.fits_in_memory(size * (len(times) * bool(stores) + 3), request, "use e_ops")
         dims = [[N], [N]] if is_density else self._state.dims
         dims = None if len(dims[1]) == 1 else dims
         isherm = True if is_density and trajectory.is_hermitian else None

@@ -6,17 +6,12 @@ import numpy as np
 import qutip
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .._base import checks, cost, layer, state_array
 from .._group import GaussianUnitary
-from .._qobj import layer
-from .._quadratic import NotQuadraticError
-from .._state_input import state_array
-from . import _flow
-from ._generator import Generator, pointing_to
-from ._integrate import flow_at
-from ._options import read_options, read_times
-from ._result import Recorder
-from ._trajectory import Trajectory
+from .._ladder import NotQuadraticError
+from .exact import Generator, Trajectory, flow_at, flows, pointing_to
+from .model import read_options, read_times
+from .result import Recorder
 
 
 def evolve(
@@ -43,7 +38,7 @@ def evolve(
     times, options = read_times("tlist", tlist), read_options(options)
     with pointing_to("propagator"):
         flow = flow_at(Generator(H, None, args, times), times, options)
-    return [GaussianUnitary(*element) for element in _flow.parameters(flow)]
+    return [GaussianUnitary(*element) for element in flows.parameters(flow)]
 
 
 def propagator(
@@ -85,21 +80,21 @@ def propagator(
     >>> sch.propagator(qutip.num(3) + 0.5, 2 * np.pi).diag().real.round(12)
     array([-1., -1., -1.])
     """
-    given = _checks.real_array("t", t)
+    given = checks.real_array("t", t)
     times = read_times("t", given if given.ndim else [0, given])
     options, target = read_options(options), layer(dtype)
-    order = None if order is None else _checks.integer("order", order)
+    order = None if order is None else checks.integer("order", order)
     with pointing_to("propagator"):
         generator = Generator(H, None, args, tlist, order)
         if N is None and generator.levels is None:
             raise ValueError("N must be given for a QuadraticHamiltonian, which has no levels")
-        N = _checks.integer("N", generator.levels if N is None else N, 1)
-        elements = _flow.parameters(flow_at(generator, times, options))
+        N = checks.integer("N", generator.levels if N is None else N, 1)
+        elements = flows.parameters(flow_at(generator, times, options))
     if not given.ndim:
         return GaussianUnitary(*elements[1]).to_qobj(N, dtype=target)
     if target is qutip.data.Dense:
         request = f"{len(times)} propagators with N = {N}"
-        _checks.fits_in_memory(16 * N * N * len(times), request, "use evolve")
+        cost.fits_in_memory(16 * N * N * len(times), request, "use evolve")
     return [GaussianUnitary(*element).to_qobj(N, dtype=target) for element in elements]
 
 
@@ -111,7 +106,7 @@ def _solve(
     with pointing_to(solver):
         generator = Generator(H, c_ops, args, times)
         if solver == "sesolve" and isinstance(state, qutip.Qobj) and state.type == "oper":
-            array = _checks.complex_array(name, state.full())  # any number of columns
+            array = checks.complex_array(name, state.full())  # any number of columns
         else:
             array = state_array(state, name)
         if len(state.dims[0]) > 1:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks, _precise
-from ._action import SECONDS_PER_HERMITE, phases
-from ._kernels.hermite import hermite_series
-from ._kernels.jit import Complexes, Reals
-from ._precise import Parameters, to_long
+from .._base import Complexes, Reals, cost
+from .._kernels import hermite_series
+from . import law
+from .law import Parameters, to_long
+from .on_amplitudes import SECONDS_PER_HERMITE, phases
 
 
 def _polar(size: Any, angle: Any, what: str) -> Complexes:
@@ -27,16 +27,16 @@ def number_state_wave(element: Parameters, x: Reals, n: int) -> Complexes:
     """Return <x|U|n>: a Hermite function, stretched, chirped, shifted and boosted."""
     from flint import arb
 
-    _checks.finishes_in_time(
+    cost.finishes_in_time(
         n * (x.size + 16) * SECONDS_PER_HERMITE, f"n = {n} on {x.size} points", "use fewer points"
     )
-    with _precise.precision(element):
-        exact = _precise.lift(element)
-        cosh, sinh = _precise.hyperbolic(exact.z)
+    with law.precision(element):
+        exact = law.lift(element)
+        cosh, sinh = law.hyperbolic(exact.z)
         q, centre = cosh - sinh, exact.alpha * arb(2).sqrt()
         constant = centre.real * centre.imag / 2 - (n + 0.5) * q.arg()
         width, x0, p0, constant, cosh, sinh_imag = map(
-            to_long, (abs(q), centre.real, centre.imag, _precise.wrap(constant), cosh, sinh.imag)
+            to_long, (abs(q), centre.real, centre.imag, law.wrap(constant), cosh, sinh.imag)
         )
     with np.errstate(over="ignore", invalid="ignore"):
         shifted = x.ravel() - x0
@@ -50,8 +50,8 @@ def number_state_wave(element: Parameters, x: Reals, n: int) -> Complexes:
 
 def coherent_element(element: Parameters, bra: Complexes, ket: Complexes) -> Complexes:
     """Return <bra|U|ket> between normalised coherent states."""
-    with _precise.precision(element):
-        exact = _precise.lift(element)
+    with law.precision(element):
+        exact = law.lift(element)
         r = abs(exact.z)
         half_angle = exact.z.arg() / 2
         shrink, tanh, sech, log_sech = map(
@@ -59,7 +59,7 @@ def coherent_element(element: Parameters, bra: Complexes, ket: Complexes) -> Com
         )
         bra_turn, ket_turn = (
             to_long(ball.real) + 1j * to_long(ball.imag)
-            for ball in map(_precise.turn, (-half_angle, exact.rotation - half_angle))
+            for ball in map(law.turn, (-half_angle, exact.rotation - half_angle))
         )
     with np.errstate(over="ignore", invalid="ignore", under="ignore"):
         shifted = bra.astype(np.clongdouble) - element.alpha

@@ -16,11 +16,15 @@ import numpy as np
 import scipy.linalg
 import scipy.special
 
-from . import _checks
-from ._action import SECONDS_PER_LEVEL, column, ground_recurrence, level_range, overlap_seconds
-from ._kernels.ground import advance_ground
-from ._kernels.jit import Complexes, Reals
-from ._truncation import TOLERATED_LOSS
+from .._base import TOLERATED_LOSS, Complexes, Reals, checks, cost
+from .._kernels import advance_ground
+from .on_amplitudes import (
+    SECONDS_PER_LEVEL,
+    column,
+    ground_recurrence,
+    level_range,
+    overlap_seconds,
+)
 
 SMALLEST_TOL = 1e-300
 _SMALLEST_FROM_OVERLAPS = 1e-16  # below it, their absolute errors would move the answer
@@ -131,24 +135,24 @@ def _of_one_state(alpha: complex, z: complex, n: int, tol: float, repeats: int =
     """Return the cutoff of U|n> alone, refusing if ``repeats`` such answers would take too long."""
     low, high = level_range(alpha, z, n, _MARGIN - math.log(tol))
     request = f"the cutoff for |alpha| = {abs(alpha):.4g}, |z| = {abs(z):.4g} and n = {n}"
-    if high > _checks.LARGEST_INTEGER:
+    if high > checks.LARGEST_INTEGER:
         raise ValueError(f"{request} must be below 2**53, but may be as large as {high:.1g}")
     cure = f"N = {math.ceil(high)} is certainly enough"
     if _band_suits(z, low, high):
-        _checks.finishes_in_time(repeats * (high - low) * _SECONDS_PER_BAND_LEVEL, request, cure)
+        cost.finishes_in_time(repeats * (high - low) * _SECONDS_PER_BAND_LEVEL, request, cure)
         return _by_inverse_iteration(alpha, z, n, tol, int(low), int(high))
     if n == 0 and not alpha:
         return _of_squeezed_vacuum(abs(z), tol, int(high))
     if n <= _MOST_RAISINGS:
-        _checks.finishes_in_time(repeats * (n + 2) * high * SECONDS_PER_LEVEL, request, cure)
+        cost.finishes_in_time(repeats * (n + 2) * high * SECONDS_PER_LEVEL, request, cure)
         if (levels := _by_recurrence(alpha, z, n, tol, int(high))) is not None:
             return levels
     if tol < _SMALLEST_FROM_OVERLAPS:
         raise ValueError(
             f"tol must be at least {_SMALLEST_FROM_OVERLAPS} for {request}, got {tol}; {cure}"
         )
-    _checks.fits_in_memory(80 * high, request, cure)
-    _checks.finishes_in_time(repeats * overlap_seconds(int(high), n + 1, alpha, z), request, cure)
+    cost.fits_in_memory(80 * high, request, cure)
+    cost.finishes_in_time(repeats * overlap_seconds(int(high), n + 1, alpha, z), request, cure)
     return fewest_levels(np.abs(column(alpha, z, n, 0, int(high))) ** 2, tol)
 
 
@@ -169,7 +173,7 @@ def cutoff(alpha: complex, z: complex, n: int, tol: float) -> int:
 def sufficient_levels(alpha: complex, z: complex, n: int, tol: float = TOLERATED_LOSS) -> int:
     """Return `cutoff` for a small ``tol`` where that is quick, and else a bound on it."""
     low, high = level_range(alpha, z, n, _MARGIN - math.log(tol))
-    has_closed_form = not alpha and not n and high < _checks.LARGEST_INTEGER
+    has_closed_form = not alpha and not n and high < checks.LARGEST_INTEGER
     if has_closed_form or (_band_suits(z, low, high) and high - low < 5e5):
         return _of_one_state(alpha, z, n, tol)
     return math.ceil(min(level_range(alpha, z, n, -math.log(tol))[1], 1e308))

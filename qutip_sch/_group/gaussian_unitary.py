@@ -10,11 +10,11 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 from qutip.core import data
 
-from . import _action, _apply, _checks, _closed_forms, _cutoff, _precise, _quadratic
-from ._kernels.jit import Complexes, Reals
-from ._operators import displace_squeeze
-from ._precise import Parameters
-from ._qobj import layer, sparse_format, to_qobj
+from .._base import Complexes, Reals, checks, cost, layer, sparse_format, to_qobj
+from .._ladder import NotQuadraticError, Quadratic, build, recognise
+from .._operators import displace_squeeze
+from . import closed_forms, cutoffs, law, on_amplitudes, on_qobj
+from .law import Parameters
 
 _SYMPLECTIC_TOLERANCE = 1e-8  # relative to the terms that make up the determinant
 
@@ -53,10 +53,10 @@ class GaussianUnitary:
         self, alpha: complex = 0, z: complex = 0, rotation: float = 0, phase: float = 0
     ) -> None:
         self._parameters = Parameters(
-            _checks.complex_number("alpha", alpha),
-            _precise.squeeze_parameter(z),
-            _checks.real_number("rotation", rotation),
-            _checks.real_number("phase", phase),
+            checks.complex_number("alpha", alpha),
+            law.squeeze_parameter(z),
+            checks.real_number("rotation", rotation),
+            checks.real_number("phase", phase),
         )
         self._remainder: Parameters | None = None
         self._inverse: GaussianUnitary | None = None  # set by dag, so that it cancels exactly
@@ -92,7 +92,7 @@ class GaussianUnitary:
         >>> sch.GaussianUnitary.from_vw(1 + 2j, 0.5)
         GaussianUnitary(alpha=(-1+2j), z=0.5)
         """
-        v, w = _checks.complex_number("v", v), _precise.squeeze_parameter(w, "w")
+        v, w = checks.complex_number("v", v), law.squeeze_parameter(w, "w")
         return cls(0 - v.conjugate(), 0 + w.conjugate())
 
     @classmethod
@@ -108,7 +108,7 @@ class GaussianUnitary:
         >>> round(sch.GaussianUnitary.from_bogoliubov(1.25, -0.75).z.real, 6)
         0.693147
         """
-        mu, nu = _checks.complex_number("mu", mu), _checks.complex_number("nu", nu)
+        mu, nu = checks.complex_number("mu", mu), checks.complex_number("nu", nu)
         if abs(abs(mu) / math.hypot(1, abs(nu)) - 1) > _SYMPLECTIC_TOLERANCE:
             found = (abs(mu) - abs(nu)) * (abs(mu) + abs(nu))
             raise ValueError(f"mu and nu must satisfy |mu|^2 - |nu|^2 = 1, got {found}")
@@ -129,7 +129,7 @@ class GaussianUnitary:
         >>> sch.GaussianUnitary.from_symplectic([[0, -1], [1, 0]])
         GaussianUnitary(rotation=1.5707963267948966)
         """
-        matrix, shift = _checks.real_array("matrix", matrix), _checks.real_array("shift", shift)
+        matrix, shift = checks.real_array("matrix", matrix), checks.real_array("shift", shift)
         if matrix.shape != (2, 2):
             raise ValueError(f"matrix must have shape (2, 2), got {matrix.shape}")
         if shift.shape != (2,):
@@ -148,8 +148,8 @@ class GaussianUnitary:
         >>> sch.GaussianUnitary(alpha=2).to_bogoliubov()
         ((1+0j), 0j, (2+0j))
         """
-        with _precise.precision(self._parameters):
-            mu, nu = map(_precise.to_complex, _precise.bogoliubov(self._exact()))
+        with law.precision(self._parameters):
+            mu, nu = map(law.to_complex, law.bogoliubov(self._exact()))
         return mu, nu, self.alpha
 
     def to_symplectic(self) -> tuple[Reals, Reals]:
@@ -161,18 +161,18 @@ class GaussianUnitary:
         array([[0.5, 0. ],
                [0. , 2. ]])
         """
-        with _precise.precision(self._parameters):
-            mu, nu = _precise.bogoliubov(self._exact())
-            of_x, of_p = _precise.to_complex(mu + nu), _precise.to_complex(1j * (mu - nu))
+        with law.precision(self._parameters):
+            mu, nu = law.bogoliubov(self._exact())
+            of_x, of_p = law.to_complex(mu + nu), law.to_complex(1j * (mu - nu))
         matrix = np.array([[of_x.real, of_p.real], [of_x.imag, of_p.imag]])
         return matrix, math.sqrt(2) * np.array([self.alpha.real, self.alpha.imag])
 
-    def _exact(self) -> _precise.Element:
-        return _precise.lift(self._parameters, self._remainder)
+    def _exact(self) -> law.Element:
+        return law.lift(self._parameters, self._remainder)
 
     @staticmethod
-    def _rounded(element: _precise.Element) -> "GaussianUnitary":
-        head, remainder = _precise.lower(element)
+    def _rounded(element: law.Element) -> "GaussianUnitary":
+        head, remainder = law.lower(element)
         if not cmath.isfinite(head.alpha):
             raise OverflowError("the displacement of the result is too large for a float")
         result = GaussianUnitary(*head)
@@ -189,8 +189,8 @@ class GaussianUnitary:
             return NotImplemented
         if self._inverse is other or other._inverse is self:
             return GaussianUnitary()
-        with _precise.precision(self._parameters, other._parameters):
-            return self._rounded(_precise.product(self._exact(), other._exact()))
+        with law.precision(self._parameters, other._parameters):
+            return self._rounded(law.product(self._exact(), other._exact()))
 
     __mul__ = __matmul__
 
@@ -204,8 +204,8 @@ class GaussianUnitary:
         """
         if self._inverse is not None:
             return self._inverse
-        with _precise.precision(self._parameters):
-            inverse = self._rounded(_precise.inverse(self._exact()))
+        with law.precision(self._parameters):
+            inverse = self._rounded(law.inverse(self._exact()))
         inverse._inverse = self
         return inverse
 
@@ -221,7 +221,7 @@ class GaussianUnitary:
         """
         if not isinstance(other, GaussianUnitary):
             raise TypeError(f"other must be a GaussianUnitary, got {type(other).__name__}")
-        tol = _checks.real_number("tol", tol)
+        tol = checks.real_number("tol", tol)
         if tol < 0:
             raise ValueError(f"tol must be at least 0, got {tol}")
         ours, theirs = (
@@ -261,14 +261,14 @@ class GaussianUnitary:
         array([[ 0.6065, -0.6065],
                [ 0.6065,  0.    ]])
         """
-        N, offset = _checks.integer("N", N, 1), _checks.integer("offset", offset)
+        N, offset = checks.integer("N", N, 1), checks.integer("offset", offset)
         if not self.rotation and not self.phase:
             return displace_squeeze(N, self.alpha, self.z, offset, dtype=dtype)
         target = layer(dtype)
         if not sparse_format(target):
-            return to_qobj(_action.block(self._parameters, N, N, offset), target)
+            return to_qobj(on_amplitudes.block(self._parameters, N, N, offset), target)
         matrix = displace_squeeze(N, self.alpha, self.z, offset, dtype=data.CSR).data_as()
-        matrix.data *= _action.phases(self._parameters, offset, N)[matrix.indices]
+        matrix.data *= on_amplitudes.phases(self._parameters, offset, N)[matrix.indices]
         return to_qobj(scipy.sparse.csr_matrix(matrix), target)
 
     def apply(
@@ -298,7 +298,7 @@ class GaussianUnitary:
         >>> round(qutip.expect(qutip.num(60), state), 10)
         10.0
         """
-        return _apply.apply(self._parameters, state, N, mode)
+        return on_qobj.apply(self._parameters, state, N, mode)
 
     def transform(self, op: qutip.Qobj) -> qutip.Qobj:
         r"""Return :math:`U^\dagger\, \mathrm{op}\, U`, with no cut-off error.
@@ -313,14 +313,14 @@ class GaussianUnitary:
         True
         """
         try:
-            form = _quadratic.recognise(op)
-        except _quadratic.NotQuadraticError as error:
+            form = recognise(op)
+        except NotQuadraticError as error:
             raise ValueError(f"{error}; for other operators multiply by U.to_qobj(N)") from None
-        with _precise.precision(self._parameters):
-            moved = _quadratic.Quadratic(*_precise.conjugate_form(self._exact(), form))
+        with law.precision(self._parameters):
+            moved = Quadratic(*law.conjugate_form(self._exact(), form))
         if not math.isfinite(op.shape[0] * sum(abs(c.real) + abs(c.imag) for c in moved)):
             raise OverflowError("the transformed operator is too large for floats")
-        return _quadratic.build(moved, op.shape[0], type(op.data))
+        return build(moved, op.shape[0], type(op.data))
 
     def cutoff(self, n: int = 0, tol: float = 1e-12) -> int:
         r"""Return the fewest levels that hold all but ``tol`` of the images of levels 0 to ``n``.
@@ -336,10 +336,10 @@ class GaussianUnitary:
         >>> sch.GaussianUnitary(alpha=5).cutoff()
         69
         """
-        n, tol = _checks.integer("n", n), _checks.real_number("tol", tol)
-        if not _cutoff.SMALLEST_TOL <= tol < 1:
-            raise ValueError(f"tol must be at least {_cutoff.SMALLEST_TOL} and below 1, got {tol}")
-        return _cutoff.cutoff(self.alpha, self.z, n, tol)
+        n, tol = checks.integer("n", n), checks.real_number("tol", tol)
+        if not cutoffs.SMALLEST_TOL <= tol < 1:
+            raise ValueError(f"tol must be at least {cutoffs.SMALLEST_TOL} and below 1, got {tol}")
+        return cutoffs.cutoff(self.alpha, self.z, n, tol)
 
     def wavefunction(self, xvec: ArrayLike, n: int = 0) -> Complexes:
         r"""Return :math:`\langle x|U|n\rangle` in closed form, in the shape of ``xvec``.
@@ -351,8 +351,8 @@ class GaussianUnitary:
         >>> sch.GaussianUnitary(alpha=1).wavefunction([0, np.sqrt(2)]).real.round(4)
         array([0.2763, 0.7511])
         """
-        x, n = _checks.real_array("xvec", xvec), _checks.integer("n", n)
-        return _closed_forms.number_state_wave(self._parameters, x, n)[()]
+        x, n = checks.real_array("xvec", xvec), checks.integer("n", n)
+        return closed_forms.number_state_wave(self._parameters, x, n)[()]
 
     def coherent_element(self, bra: ArrayLike, ket: ArrayLike) -> Complexes:
         r"""Return :math:`\langle \mathrm{bra}|U|\mathrm{ket}\rangle` between coherent states.
@@ -364,12 +364,12 @@ class GaussianUnitary:
         >>> print(sch.GaussianUnitary(alpha=100).coherent_element(200, 100))
         (1+0j)
         """
-        bra, ket = _checks.complex_array("bra", bra), _checks.complex_array("ket", ket)
+        bra, ket = checks.complex_array("bra", bra), checks.complex_array("ket", ket)
         try:
             size = math.prod(np.broadcast_shapes(bra.shape, ket.shape))
         except ValueError:
             raise ValueError(
                 f"bra and ket must broadcast together, got shapes {bra.shape} and {ket.shape}"
             ) from None
-        _checks.fits_in_memory(160 * size, f"{size} elements", "use fewer points")
-        return _closed_forms.coherent_element(self._parameters, bra, ket)[()]
+        cost.fits_in_memory(160 * size, f"{size} elements", "use fewer points")
+        return closed_forms.coherent_element(self._parameters, bra, ket)[()]

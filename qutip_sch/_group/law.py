@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _checks
-from .polynomials._certify import working_precision
+from .._base import checks, working_precision
 
 _LARGEST_SQUEEZE = 700.0  # exp(r) must be a double
 
@@ -36,7 +35,7 @@ class Element(NamedTuple):
 
 def squeeze_parameter(value: Any, name: str = "z") -> complex:
     """Check a squeeze parameter."""
-    z = _checks.complex_number(name, value)
+    z = checks.complex_number(name, value)
     if abs(z) > _LARGEST_SQUEEZE:
         raise ValueError(f"{name} must be at most {_LARGEST_SQUEEZE:g} in modulus, got {value}")
     return z

@@ -6,13 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks, _precise
-from ._arrays import fock_matrix
-from ._kernels.ground import advance_ground
-from ._kernels.hermite import hermite_projection, hermite_series
-from ._kernels.jit import Complexes, Integers
-from ._kernels.overlap import node_count, quadrature, turns
-from ._precise import Parameters
+from .._base import Complexes, Integers, cost
+from .._kernels import (
+    advance_ground,
+    hermite_projection,
+    hermite_series,
+    node_count,
+    quadrature,
+    turns,
+)
+from .._operators import fock_matrix
+from . import law
+from .law import Parameters
 
 SECONDS_PER_LEVEL = 1e-8  # of the recurrence for U|0>
 SECONDS_PER_HERMITE = 1e-9  # for one level at one point
@@ -39,9 +44,9 @@ def ground_recurrence(
     from flint import arb
 
     parameters = Parameters(alpha, z)
-    with _precise.precision(parameters):
-        exact = _precise.lift(parameters)
-        cosh, sinh = _precise.hyperbolic(exact.z)
+    with law.precision(parameters):
+        exact = law.lift(parameters)
+        cosh, sinh = law.hyperbolic(exact.z)
         width = 2 * arb(nbar) + 1
         determinant = arb(nbar) ** 2 + width * cosh**2  # of the Q function's covariance
         pump = width * cosh * sinh / determinant
@@ -52,8 +57,8 @@ def ground_recurrence(
         if float(log_first.real) < -(2.0**60):  # no level within reach has any amplitude
             return np.zeros(4, np.complex128), np.zeros(4, np.complex128), np.zeros(2, np.int64)
         exponent = round(float(log_first.real / log_two))
-        first = _precise.to_complex((log_first - exponent * log_two).exp())
-        heads, rests = zip(_precise.split(drive), _precise.split(pump), strict=True)
+        first = law.to_complex((log_first - exponent * log_two).exp())
+        heads, rests = zip(law.split(drive), law.split(pump), strict=True)
     return np.array(heads + rests), np.array([first, 0, 0, 0]), np.array([0, exponent], np.int64)
 
 
@@ -66,7 +71,7 @@ def column(alpha: complex, z: complex, n: int, first: int, count: int) -> Comple
     stop = int(min(first + count, high))
     if stop > max(first, low):
         request = f"a state that reaches level {stop}"
-        _checks.finishes_in_time(stop * SECONDS_PER_LEVEL, request, "use lower levels")
+        cost.finishes_in_time(stop * SECONDS_PER_LEVEL, request, "use lower levels")
         advance_ground(amplitudes[: stop - first], stop, *ground_recurrence(alpha, z))
     return amplitudes
 
@@ -96,7 +101,7 @@ def _overlap(
     if rows <= first:
         return amplitudes
     request = f"a map from {top} to {rows} levels"
-    _checks.finishes_in_time(overlap_seconds(rows, top, alpha, z), request, "use fewer levels")
+    cost.finishes_in_time(overlap_seconds(rows, top, alpha, z), request, "use fewer levels")
     x, y, weights, half_angle = quadrature(rows, top, alpha, z)
     values = weights * hermite_series(y, start, ket * turns(-half_angle, start, len(ket)))
     projected = hermite_projection(x, first, rows - first, values)
@@ -109,7 +114,7 @@ def _overlap(
 def _exact_turns(angle: Any, first: int, count: int) -> Complexes:
     from flint import acb
 
-    head, rest = _precise.split(acb(angle))
+    head, rest = law.split(acb(angle))
     return turns(head.real, first, count) * turns(rest.real, first, count)
 
 
@@ -119,8 +124,8 @@ def rotation_factors(rotation: float, first: int, count: int) -> Complexes:
 
     if abs(rotation) < 100:
         return turns(rotation, first, count)
-    with _precise.precision(Parameters(rotation=rotation)):
-        return _exact_turns(_precise.wrap(arb(rotation)), first, count)
+    with law.precision(Parameters(rotation=rotation)):
+        return _exact_turns(law.wrap(arb(rotation)), first, count)
 
 
 def argument_factors(alpha: complex, first: int, count: int) -> Complexes:
@@ -129,7 +134,7 @@ def argument_factors(alpha: complex, first: int, count: int) -> Complexes:
 
     if not alpha.imag:
         return np.where(np.arange(first, first + count) % 2 * alpha.real < 0, -1, 1) + 0j
-    with _precise.precision():
+    with law.precision():
         return _exact_turns(acb(alpha).arg(), first, count)
 
 

@@ -6,14 +6,10 @@ from typing import Any
 import numpy as np
 import qutip
 
-from . import _checks
-from ._action import act
-from ._cutoff import levels_for_state
-from ._kernels.jit import Complexes
-from ._precise import Parameters
-from ._qobj import to_qobj
-from ._state_input import state_array
-from ._truncation import warn_if_lost
+from .._base import Complexes, checks, cost, state_array, to_qobj, warn_if_lost
+from .cutoffs import levels_for_state
+from .law import Parameters
+from .on_amplitudes import act
 
 
 def _mode(mode: Any, sizes: list[int]) -> int:
@@ -24,7 +20,7 @@ def _mode(mode: Any, sizes: list[int]) -> int:
                 "mode=, or keep one with state.ptrace"
             )
         return 0
-    index = _checks.integer("mode", mode)
+    index = checks.integer("mode", mode)
     if index >= len(sizes):
         raise ValueError(
             f"mode must be below {len(sizes)} for a state of dims {sizes}, got {index}"
@@ -50,9 +46,9 @@ def apply(element: Parameters, state: Any, N: Any, mode: Any) -> qutip.Qobj:
             f"state must live in a plain tensor product, got dims {sizes} for {len(array)} levels"
         )
     mode = _mode(mode, sizes)
-    N = sizes[mode] if N is None else _checks.integer("N", N, 1)
+    N = sizes[mode] if N is None else checks.integer("N", N, 1)
     new_sizes = [*sizes[:mode], N, *sizes[mode + 1 :]]
-    _checks.fits_in_memory(48 * math.prod(new_sizes) ** array.ndim, f"N = {N}", "use fewer levels")
+    cost.fits_in_memory(48 * math.prod(new_sizes) ** array.ndim, f"N = {N}", "use fewer levels")
     result = _act_on_rows(element, array.reshape(len(array), -1), sizes, mode, N)
     if array.ndim == 1:
         size = np.abs(array).max() or 1.0  # squares of a ket that is not normalised could overflow

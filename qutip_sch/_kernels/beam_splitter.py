@@ -7,7 +7,8 @@ weights that make each step a contraction; either alone is unstable.
 
 import numpy as np
 
-from .jit import Complexes, reducing_kernel
+from .._base import Complexes
+from .jit import reducing_kernel
 
 
 @reducing_kernel

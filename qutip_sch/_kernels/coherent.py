@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from .._base import Complexes, Integers, Reals
 from .hermite import gaussian
-from .jit import Complexes, Integers, Reals, kernel
+from .jit import kernel
 
 _POINTS = 256  # advanced together, so that their state stays in the first-level cache
 _STEPS = 16  # between rescalings: each grows a term by at most 2^20

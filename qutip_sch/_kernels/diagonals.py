@@ -16,9 +16,10 @@ import math
 import numpy as np
 from numba import uint64
 
-from .band import band
+from .._base import Complexes, Reals
+from .bandwidth import band
 from .hermite import gaussian
-from .jit import Complexes, Reals, inlined, kernel
+from .jit import inlined, kernel
 
 _STRIP = 256
 # Where each quantity starts in the array of lanes. Constants let the compiler see that they do not

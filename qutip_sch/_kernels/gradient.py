@@ -15,8 +15,9 @@ import math
 
 import numpy as np
 
-from .band import band
-from .jit import Complexes, Reals, inlined, kernel, scaled
+from .._base import Complexes, Reals
+from .bandwidth import band
+from .jit import inlined, kernel, scaled
 
 SWITCH_Z = 0.75
 

@@ -10,7 +10,8 @@ import math
 
 import numpy as np
 
-from .jit import Complexes, Integers, kernel
+from .._base import Complexes, Integers
+from .jit import kernel
 
 _BIG, _SMALL = 2.0**200, 2.0**-200
 

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from .jit import Complexes, Integers, Reals, kernel, reducing_kernel
+from .._base import Complexes, Integers, Reals
+from .jit import kernel, reducing_kernel
 
 _POINTS = 256  # advanced together, so that their state stays in the first-level cache
 _FARTHEST = 1e6  # no level below 1e11 reaches this far

@@ -18,8 +18,9 @@ import math
 import numpy as np
 from numba import uint64
 
-from .band import band
-from .jit import Complexes, Reals, inlined, kernel, prefetch, scaled
+from .._base import Complexes, Reals
+from .bandwidth import band
+from .jit import inlined, kernel, prefetch, scaled
 
 _STRIP = 64
 # A strip is stored between the last lane of the strip before and the first of the one after.

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base import Complexes, Reals
 from .hermite import hermite_table
-from .jit import Complexes, Reals
 
 _TABLE_ENTRIES = 2**23  # bounds the memory of each table of Hermite functions
 

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base import Complexes
 from .diagonals import fill_diagonals
-from .jit import Complexes, kernel
+from .jit import kernel
 from .march import fill_march
 
 # Beyond these the march loses digits, and from |alpha| = 26 its first element can underflow.

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import Complexes, Integers, kernel
+from .._base import Complexes, Integers
+from .jit import kernel
 
 NEGLIGIBLE = 1e-14  # QuTiP's default for dropping an element, and above our rounding noise
 

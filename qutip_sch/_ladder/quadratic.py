@@ -7,8 +7,7 @@ import qutip
 import scipy.sparse
 from qutip.core import data
 
-from ._kernels.jit import Complexes, Reals
-from ._qobj import to_qobj
+from .._base import Complexes, Reals, to_qobj
 
 _ROUNDING = 32 * float(np.finfo(float).eps)  # relative to the size of a row
 _CANCELLATION = 1e-10  # the most that erratic residuals may reach, on the same scale

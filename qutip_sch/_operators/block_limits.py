@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from . import _checks
-from ._kernels.band import band
-from ._kernels.jit import Complexes
-from ._kernels.overlap import node_count
-from ._kernels.recurrence import has_recurrence, is_pure
+from .._base import Complexes, cost
+from .._kernels import band, has_recurrence, is_pure, node_count
 
 LARGEST_Z = 700.0  # cosh overflows at 710
 # As far as the error is known to stay below 1e-11.
@@ -47,7 +44,7 @@ def check_block(
     if top <= _ALWAYS_QUICK:
         return
     request = f"a {rows} x {columns} block at offset = {offset}"
-    _checks.finishes_in_time(
+    cost.finishes_in_time(
         _seconds(rows, columns, offset, alpha, z, dense), request, "use a smaller N or offset"
     )
     highest = HIGHEST_PURE_LEVEL if is_pure(alpha, z) else HIGHEST_LEVEL

@@ -3,19 +3,16 @@
 import numpy as np
 import scipy.sparse
 
-from . import _checks, _limits
-from ._kernels.band import band
-from ._kernels.jit import Complexes
-from ._kernels.overlap import overlap_block
-from ._kernels.recurrence import fill, fill_batch
-from ._kernels.sparse import compress, to_diagonals
+from .._base import Complexes, cost
+from .._kernels import band, compress, fill, fill_batch, overlap_block, to_diagonals
+from . import block_limits
 
 _PANEL = 2048  # rows of a band that the overlap integrals give at a time
 
 
 def dense_block(rows: int, columns: int, offset: int, alpha: complex, z: complex) -> Complexes:
     """Return one window of the infinite matrix."""
-    _limits.check_block(rows, columns, offset, alpha, z)
+    block_limits.check_block(rows, columns, offset, alpha, z)
     flat = np.zeros(rows * columns, np.complex128)
     block = flat.reshape(rows, columns)
     if not fill(flat, 0, columns, rows, columns, offset, alpha, z):
@@ -39,10 +36,10 @@ def sparse_block(
     origin, stride = (below, below + above) if below + above < N else (0, N)
     length = origin + (N - 1) * stride + N
     request, cure = f"the band of N = {N}", "use a smaller N"
-    _checks.fits_in_memory(20 * length + (form == "dia") * 16 * N * (below + above), request, cure)
+    cost.fits_in_memory(20 * length + (form == "dia") * 16 * N * (below + above), request, cure)
     if length >= 2**31:
         raise ValueError(f"{request} has {length:,} elements, too many for 32-bit indices; {cure}")
-    _limits.check_block(N, N, offset, alpha, z, dense=False)
+    block_limits.check_block(N, N, offset, alpha, z, dense=False)
 
     values = np.zeros(length, np.complex128)
     if not fill(values, origin, stride, N, N, offset, alpha, z):

@@ -2,9 +2,7 @@
 
 from typing import Any, Literal
 
-from .polynomials._amplitudes import route
-from .polynomials._arguments import MAX_DISPLACEMENT, MAX_SQUEEZE, index, number
-from .polynomials._certify import tabulate
+from ..polynomials import _certified_element
 
 
 def matrix_element(
@@ -56,8 +54,4 @@ def matrix_element(
     >>> print(sch.matrix_element(0, 0, 100, digits=20).real.str(20, radius=False))
     3.3696941483089175145e-2172
     """
-    chosen = route(method)
-    m, n = index("m", m, chosen.max_level), index("n", n, chosen.max_level)
-    v = -number("alpha", alpha, MAX_DISPLACEMENT).conjugate()
-    w = number("z", z, MAX_SQUEEZE).conjugate()
-    return tabulate(lambda digits: chosen.amplitude(v, w, n, m, digits), digits)
+    return _certified_element(m, n, alpha, z, method, digits)

@@ -12,9 +12,8 @@ import numpy as np
 import scipy.linalg
 from numpy.lib.stride_tricks import sliding_window_view
 
-from . import _checks
-from ._kernels.jit import Complexes, Reals
-from ._kernels.overlap import turns
+from .._base import Complexes, Reals, cost
+from .._kernels import turns
 
 CACHE_BYTES = 2**28
 CACHE_ENTRIES = 128
@@ -62,8 +61,8 @@ def _exponential(length: int, first: int, gap: int, b: complex) -> Complexes:
 def unitary_block(N: int, offset: int, alpha: complex, z: complex) -> Complexes:
     """Return the product of the two exponentials on the N levels from ``offset``."""
     request = f'N = {N} with truncation="unitary"'
-    _checks.fits_in_memory(64 * N * N, request, "use a smaller N")
-    _checks.finishes_in_time(2e-10 * N**3, request, 'use a smaller N or truncation="exact"')
+    cost.fits_in_memory(64 * N * N, request, "use a smaller N")
+    cost.finishes_in_time(2e-10 * N**3, request, 'use a smaller N or truncation="exact"')
     top = offset + N
     for name, size, norm in (("alpha", abs(alpha), 2 * top**0.5), ("z", abs(z), top)):
         if size * norm > LARGEST_PHASE:

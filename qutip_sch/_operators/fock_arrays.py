@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _limits
-from ._blocks import dense_block, fill_blocks
-from ._kernels.gradient import differentiate
-from ._kernels.jit import Complexes
-from ._threads import in_pieces
+from .._base import Complexes, checks, cost, in_pieces
+from .._kernels import differentiate
+from . import block_limits
+from .blocks import dense_block, fill_blocks
 
 
 def _rows_and_columns(shape: Any) -> tuple[int, int]:
@@ -19,14 +18,14 @@ def _rows_and_columns(shape: Any) -> tuple[int, int]:
         shape = (shape, shape)
     if len(shape) != 2:
         raise ValueError(f"shape must be N or (rows, columns), got {reprlib.repr(shape)}")
-    return _checks.integer("shape", shape[0], 1), _checks.integer("shape", shape[1], 1)
+    return checks.integer("shape", shape[0], 1), checks.integer("shape", shape[1], 1)
 
 
 def _batch(
     alpha: ArrayLike, z: ArrayLike, rows: int, columns: int, offset: int, blocks_each: int
 ) -> tuple[tuple[int, ...], Complexes, Complexes]:
     """Check a batch, and return its broadcast shape and its flattened parameters."""
-    alphas, zs = _checks.complex_array("alpha", alpha), _checks.complex_array("z", z)
+    alphas, zs = checks.complex_array("alpha", alpha), checks.complex_array("z", z)
     if alphas.shape != zs.shape:
         try:
             alphas, zs = np.broadcast_arrays(alphas, zs)
@@ -34,13 +33,13 @@ def _batch(
             raise ValueError(
                 f"alpha and z must broadcast together, got shapes {alphas.shape} and {zs.shape}"
             ) from None
-    _checks.fits_in_memory(
+    cost.fits_in_memory(
         16 * alphas.size * (blocks_each * rows * columns + 2),
         f"shape = ({rows}, {columns}) for {alphas.size} value(s) of alpha and z",
         "use a smaller shape or fewer values at a time",
     )
     batch, alphas, zs = alphas.shape, alphas.flatten(), zs.flatten()
-    _limits.check_batch(rows, columns, offset, alphas, zs)
+    block_limits.check_batch(rows, columns, offset, alphas, zs)
     return batch, alphas, zs
 
 
@@ -76,11 +75,11 @@ def fock_matrix(
     (3, 30, 30)
     """
     rows, columns = _rows_and_columns(shape)
-    offset = _checks.integer("offset", offset)
+    offset = checks.integer("offset", offset)
     if isinstance(alpha, complex | float | int) and isinstance(z, complex | float | int):
-        alpha, z = _checks.complex_number("alpha", alpha), _checks.complex_number("z", z)
+        alpha, z = checks.complex_number("alpha", alpha), checks.complex_number("z", z)
         request = f"shape = ({rows}, {columns})"
-        _checks.fits_in_memory(16 * rows * columns, request, "use a smaller shape")
+        cost.fits_in_memory(16 * rows * columns, request, "use a smaller shape")
         return dense_block(rows, columns, offset, alpha, z)
 
     batch, alphas, zs = _batch(alpha, z, rows, columns, offset, 1)
@@ -120,9 +119,9 @@ def fock_gradient(shape: int | Sequence[int], alpha: ArrayLike = 0, z: ArrayLike
     """
     rows, columns = _rows_and_columns(shape)
     if isinstance(alpha, complex | float | int) and isinstance(z, complex | float | int):
-        alpha, z = _checks.complex_number("alpha", alpha), _checks.complex_number("z", z)
+        alpha, z = checks.complex_number("alpha", alpha), checks.complex_number("z", z)
         request = f"the gradient of shape = ({rows}, {columns})"
-        _checks.fits_in_memory(80 * rows * columns, request, "use a smaller shape")
+        cost.fits_in_memory(80 * rows * columns, request, "use a smaller shape")
         block = dense_block(rows + 1, columns + 2, 0, alpha, z)
         single = np.zeros((1, 4, rows, columns), np.complex128)
         differentiate(single, block[None], np.array([alpha]), np.array([z]))

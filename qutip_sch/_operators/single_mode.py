@@ -4,9 +4,9 @@ from typing import Literal
 
 import qutip
 
-from . import _checks, _qobj
-from ._blocks import dense_block, sparse_block
-from ._unitary import unitary_block
+from .._base import checks, cost, layer, sparse_format, to_qobj
+from .blocks import dense_block, sparse_block
+from .cut_exponential import unitary_block
 
 Truncation = Literal["exact", "unitary"]
 
@@ -54,23 +54,21 @@ def displace_squeeze(
     >>> print(f"{qutip.expect(qutip.num(60), state):.10f}")  # 4 + sinh(0.5)**2
     4.2715403174
     """
-    N, offset = _checks.integer("N", N, 1), _checks.integer("offset", offset)
-    alpha, z = _checks.complex_number("alpha", alpha), _checks.complex_number("z", z)
-    unitary = _checks.choice("truncation", truncation, ("exact", "unitary")) == "unitary"
-    layer = _qobj.layer(dtype)
+    N, offset = checks.integer("N", N, 1), checks.integer("offset", offset)
+    alpha, z = checks.complex_number("alpha", alpha), checks.complex_number("z", z)
+    unitary = checks.choice("truncation", truncation, ("exact", "unitary")) == "unitary"
+    target = layer(dtype)
     if unitary:
         block = unitary_block(N, offset, alpha, z)
-    elif form := _qobj.sparse_format(layer):
+    elif form := sparse_format(target):
         block = sparse_block(N, offset, alpha, z, form)
     else:
         cure = 'use a smaller N, or dtype="csr" if alpha and z are small'
-        _checks.fits_in_memory(16 * N * N, f"N = {N}", cure)
+        cost.fits_in_memory(16 * N * N, f"N = {N}", cure)
         block = dense_block(N, N, offset, alpha, z)
     # Only what is certain is flagged. For the rest QuTiP looks at the matrix when it is asked.
     identity = alpha == 0 and z == 0
-    return _qobj.to_qobj(
-        block, layer, isherm=identity or None, isunitary=identity or unitary or None
-    )
+    return to_qobj(block, target, isherm=identity or None, isunitary=identity or unitary or None)
 
 
 def displace(

@@ -14,13 +14,9 @@ import scipy.interpolate
 import scipy.linalg
 import scipy.special
 
-from . import _checks
-from ._action import SECONDS_PER_HERMITE
-from ._cutoff import fewest_levels
-from ._kernels.hermite import hermite_projection
-from ._kernels.jit import Complexes, Reals
-from ._kernels.overlap import extent
-from ._truncation import TOLERATED_LOSS, describe_loss, warn
+from .._base import TOLERATED_LOSS, Complexes, Reals, checks, cost, describe_loss, warn
+from .._group import SECONDS_PER_HERMITE, fewest_levels
+from .._kernels import extent, hermite_projection
 
 _TOLERATED_ERROR = 1e-9  # of the amplitudes, relative to the function's norm
 _CONVERGED = 1e-12
@@ -54,7 +50,7 @@ def _project(x: Reals, values: Complexes, first: int, count: int) -> Projection:
     top = first + count
     near = (np.abs(x) < extent(top)) & (values != 0)
     seconds = (np.count_nonzero(near) + 16) * top * SECONDS_PER_HERMITE
-    _checks.finishes_in_time(seconds, f"{top} levels on {len(x)} points", "use fewer of either")
+    cost.finishes_in_time(seconds, f"{top} levels on {len(x)} points", "use fewer of either")
     sums = Projection(hermite_projection(x[near], first, count, values[near]), x, values)
     return sums._replace(amplitudes=sums.amplitudes * sums.step)
 
@@ -70,7 +66,7 @@ def _evaluate(psi: Callable[[Any], Any], x: Reals) -> Complexes:
 
 
 def _values(values: Any, x: Reals) -> Complexes:
-    checked = _checks.complex_array("psi", values)
+    checked = checks.complex_array("psi", values)
     if checked.shape != x.shape:
         raise ValueError(
             f"psi must give one value for each of {len(x)} points, got {checked.shape}"
@@ -119,9 +115,7 @@ def from_function(psi: Callable[[Any], Any], unit: float, first: int, count: int
     edge = extent(top)
     step = math.pi / (1.25 * edge)
     request = f"a wave function on {top} levels"
-    _checks.finishes_in_time(
-        8 * edge / step * top * SECONDS_PER_HERMITE, request, "use fewer levels"
-    )
+    cost.finishes_in_time(8 * edge / step * top * SECONDS_PER_HERMITE, request, "use fewer levels")
 
     def sample(reach: float, step: float) -> tuple[Reals, Complexes]:
         half = math.ceil(reach / step)
@@ -189,10 +183,10 @@ def _from_uneven(x: Reals, values: Complexes, first: int, count: int) -> tuple[P
 
 def from_samples(psi: Any, xvec: Any, unit: float, first: int, count: int) -> Projection:
     """Project the values of ``psi``, a function or an array, at the caller's points."""
-    points = _checks.real_array("xvec", xvec)
+    points = checks.real_array("xvec", xvec)
     if points.ndim != 1 or len(points) < _FEWEST_SAMPLES:
         raise ValueError(f"xvec must be a list of 2 or more points, got shape {points.shape}")
-    _checks.fits_in_memory(64 * count, f"N = {count}", "use fewer levels")
+    cost.fits_in_memory(64 * count, f"N = {count}", "use fewer levels")
     values = _evaluate(psi, points) if callable(psi) else _values(psi, points)
     order = np.argsort(points)
     if np.abs(points).max() > 1e100 * unit:

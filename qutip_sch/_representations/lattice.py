@@ -18,11 +18,9 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from . import _checks
-from ._action import SECONDS_PER_HERMITE
-from ._kernels.hermite import hermite_series, hermite_table
-from ._kernels.jit import Complexes, Integers, Reals
-from ._kernels.overlap import extent
+from .._base import Complexes, Integers, Reals, cost
+from .._group import SECONDS_PER_HERMITE
+from .._kernels import extent, hermite_series, hermite_table
 
 Profiles = Callable[[Reals], NDArray[Any]]  # x -> A(x + y, x - y), one row of all y for each x
 
@@ -51,8 +49,8 @@ class Lattice:
 
     def afford(self, seconds: float, size: float = 0) -> None:
         """Refuse work that would take too long, or too many bytes."""
-        _checks.fits_in_memory(size, self._request, _CURE)
-        _checks.finishes_in_time(seconds, self._request, _CURE)
+        cost.fits_in_memory(size, self._request, _CURE)
+        cost.finishes_in_time(seconds, self._request, _CURE)
 
     def _nearest(self, x: Reals) -> tuple[Integers, Reals]:
         """Return the nearest node, counted from the middle, and what is left over, in steps."""

@@ -7,19 +7,17 @@ import numpy as np
 import qutip
 from numpy.typing import ArrayLike, NDArray
 
-from . import _checks
-from ._action import SECONDS_PER_HERMITE
-from ._kernels.coherent import coherent_series
-from ._kernels.jit import Complexes, Reals
-from ._lattice import Lattice, Profiles
-from ._state_input import single_mode
+from .._base import Complexes, Reals, checks, cost, single_mode
+from .._group import SECONDS_PER_HERMITE
+from .._kernels import coherent_series
+from .lattice import Lattice, Profiles
 
 _ROOT_TWO = math.sqrt(2)
 _COHERENT_REACH = 40  # this far outside a level's circle, its overlap is below any double
 
 
 def _axis(name: str, values: ArrayLike) -> Reals:
-    axis = _checks.real_array(name, values)
+    axis = checks.real_array(name, values)
     if axis.ndim > 1:
         raise ValueError(
             f"{name} must be one-dimensional, got shape {axis.shape}; pass the axis, not a mesh"
@@ -30,10 +28,10 @@ def _axis(name: str, values: ArrayLike) -> Reals:
 def _grid(xvec: ArrayLike, yvec: ArrayLike | None, g: float) -> tuple[Reals, Reals, float]:
     x = _axis("xvec", xvec)
     y = x if yvec is None else _axis("yvec", yvec)
-    g = _checks.real_number("g", g)
+    g = checks.real_number("g", g)
     if not 1e-150 <= g <= 1e150:
         raise ValueError(f"g must be positive, between 1e-150 and 1e150, got {g}")
-    _checks.fits_in_memory(80 * len(x) * len(y), f"a {len(y)} x {len(x)} grid", "use fewer points")
+    cost.fits_in_memory(80 * len(x) * len(y), f"a {len(y)} x {len(x)} grid", "use fewer points")
     return x, y, g
 
 
@@ -66,7 +64,7 @@ def _hermitian_profiles(lattice: Lattice, state: Complexes, first: int, points: 
 def _overlaps(ket: Complexes, first: int, alpha: Complexes) -> Complexes:
     top = first + len(ket)
     near = np.abs(alpha) < math.sqrt(top) + _COHERENT_REACH
-    _checks.finishes_in_time(
+    cost.finishes_in_time(
         (np.count_nonzero(near) + 16) * top * SECONDS_PER_HERMITE,
         f"a state that reaches level {top}, on {alpha.size} points,",
         "use fewer points",
@@ -118,7 +116,7 @@ def coherent_amplitude(state: qutip.Qobj, alpha: ArrayLike, *, offset: int = 0) 
     array([1.      , 0.606531])
     """
     array, first = single_mode(state, offset)
-    points = _checks.complex_array("alpha", alpha)
+    points = checks.complex_array("alpha", alpha)
     if array.ndim == 1:
         return _overlaps(array, first, points)[()]
     return _coherent_diagonal(array, first, points)[()]
@@ -205,7 +203,7 @@ def characteristic(state: qutip.Qobj, alpha: ArrayLike, *, offset: int = 0) -> C
     array([ 1.      , -0.406006])
     """
     array, first = single_mode(state, offset)
-    points = _checks.complex_array("alpha", alpha)
+    points = checks.complex_array("alpha", alpha)
     # D(alpha) is a reflection about the origin followed by one about alpha / 2.
     x, p = -points.real.ravel() / _ROOT_TWO, -points.imag.ravel() / _ROOT_TWO
     lattice, count = Lattice(first + len(array)), len(np.unique(x))

@@ -8,27 +8,25 @@ import numpy as np
 import qutip
 from numpy.typing import ArrayLike, NDArray
 
-from . import _checks, _sampling
-from ._action import SECONDS_PER_HERMITE, rotation_factors
-from ._kernels.hermite import hermite_series, hermite_table
-from ._kernels.jit import Complexes, Reals
-from ._qobj import layer, to_qobj
-from ._state_input import single_mode
+from .._base import Complexes, Reals, checks, cost, layer, single_mode, to_qobj
+from .._group import SECONDS_PER_HERMITE, rotation_factors
+from .._kernels import hermite_series, hermite_table
+from . import grid_projection
 
 _TABLE_ENTRIES = 2**20
 
 
 def _quadrature(quadrature: Any) -> str | float:
     if isinstance(quadrature, str):
-        return _checks.choice("quadrature", quadrature, ("position", "momentum"))
-    return _checks.real_number("quadrature", quadrature)
+        return checks.choice("quadrature", quadrature, ("position", "momentum"))
+    return checks.real_number("quadrature", quadrature)
 
 
 def _unit(quadrature: str | float, **constants: Any) -> float:
     """Return the oscillator's own length, or its momentum, in the caller's units."""
     roots = []
     for name, given in constants.items():
-        value = _checks.real_number(name, given)
+        value = checks.real_number(name, given)
         if not 1e-100 <= value <= 1e100:
             raise ValueError(f"{name} must be positive, between 1e-100 and 1e100, got {value}")
         roots.append(math.sqrt(value))
@@ -98,10 +96,10 @@ def wavefunction(
     array([-0.6443,  0.    ,  0.6443])
     """
     array, first = single_mode(state, offset)
-    points, quadrature = _checks.real_array("xvec", xvec), _quadrature(quadrature)
+    points, quadrature = checks.real_array("xvec", xvec), _quadrature(quadrature)
     unit = _unit(quadrature, mass=mass, frequency=frequency, hbar=hbar)
     top = first + len(array)
-    _checks.finishes_in_time(
+    cost.finishes_in_time(
         (points.size + 16) * (top + array.size / 16) * SECONDS_PER_HERMITE,
         f"a state that reaches level {top}, on {points.size} points,",
         "use fewer points",
@@ -163,18 +161,18 @@ def from_wavefunction(
     >>> ket == sch.coherent(30, np.sqrt(2))
     True
     """
-    target, N, offset = layer(dtype), _checks.integer("N", N, 1), _checks.integer("offset", offset)
+    target, N, offset = layer(dtype), checks.integer("N", N, 1), checks.integer("offset", offset)
     quadrature = _quadrature(quadrature)
     unit = _unit(quadrature, mass=mass, frequency=frequency, hbar=hbar)
     if isinstance(psi, qutip.Qobj):  # which is callable
         raise TypeError("psi must be a function or an array of its values, got a Qobj")
     if xvec is not None:
-        projection = _sampling.from_samples(psi, xvec, unit, offset, N)
+        projection = grid_projection.from_samples(psi, xvec, unit, offset, N)
     elif callable(psi):
-        projection = _sampling.from_function(psi, unit, offset, N)
+        projection = grid_projection.from_function(psi, unit, offset, N)
     else:
         raise ValueError("xvec must be given when psi is an array of values, got None")
-    amplitudes = _sampling.report(projection, offset, normalize)
+    amplitudes = grid_projection.report(projection, offset, normalize)
     if not normalize:
         amplitudes = amplitudes * math.sqrt(unit)
     return to_qobj(amplitudes * _turns(quadrature, offset, N).conj(), target)

@@ -6,13 +6,9 @@ import math
 import numpy as np
 import scipy.linalg
 
-from . import _checks
-from ._action import SECONDS_PER_HERMITE, argument_factors, ground_recurrence, level_range
-from ._kernels.ground import thermal_factor
-from ._kernels.hermite import hermite_projection
-from ._kernels.jit import Complexes
-from ._kernels.overlap import extent
-from ._truncation import TOLERATED_LOSS
+from .._base import TOLERATED_LOSS, Complexes, cost
+from .._group import SECONDS_PER_HERMITE, argument_factors, ground_recurrence, level_range
+from .._kernels import extent, hermite_projection, thermal_factor
 
 
 def thermal(N: int, alpha: complex, z: complex, nbar: float) -> Complexes:
@@ -21,7 +17,7 @@ def thermal(N: int, alpha: complex, z: complex, nbar: float) -> Complexes:
     Every Gaussian state is the sum over k of (ratio**k / k!) a†**k |g><g| a**k for one Gaussian
     ket g. Only k < N reaches the corner, and no term cancels another on the diagonal.
     """
-    _checks.finishes_in_time(2e-10 * N**3, f"N = {N}", "use fewer levels")
+    cost.finishes_in_time(2e-10 * N**3, f"N = {N}", "use fewer levels")
     cosh = math.cosh(abs(z))
     ratio = nbar / (nbar + 1) / (1 + (1 + nbar / (nbar + 1)) * (cosh * cosh - 1) / (nbar + 1))
     factor = np.zeros((N if ratio else 1, N), np.complex128)
@@ -56,7 +52,7 @@ def cat(alpha: complex, legs: int, parity: int) -> tuple[int, Complexes]:
     first = parity + legs * max(0, math.floor((low - parity) / legs))
     last = parity + legs * max(0, math.ceil((high - parity) / legs))
     count = last - first + 1
-    _checks.fits_in_memory(100 * count, f"a cat with {legs} legs", "use fewer legs")
+    cost.fits_in_memory(100 * count, f"a cat with {legs} legs", "use fewer legs")
     steps = np.log(abs(alpha)) if abs(alpha) < 1 else 0.0
     steps = steps + np.log(max(abs(alpha), 1.0) / np.sqrt(np.arange(first + 1.0, last + 1)))
     peak = legs * int(np.argmax(np.concatenate([[0], np.cumsum(steps)])[::legs]))
@@ -72,7 +68,7 @@ def gkp(delta: float, weights: Complexes) -> Complexes:
     levels = 3 + 40 / max(damping, 1e-100)  # up to where the envelope is exp(-40)
     teeth = extent(int(levels)) / math.sqrt(math.pi) + 1
     seconds = levels * teeth * SECONDS_PER_HERMITE
-    _checks.finishes_in_time(seconds, f"delta = {delta}", "use a larger delta")
+    cost.finishes_in_time(seconds, f"delta = {delta}", "use a larger delta")
     # The comb is even, so the teeth at x > 0 stand for their mirror images too.
     index = np.arange(int(teeth))
     comb = np.where(index, 2, 1) * (weights / np.abs(weights).max())[index % 2]

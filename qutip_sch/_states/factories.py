@@ -9,12 +9,19 @@ import numpy as np
 import qutip
 from numpy.typing import ArrayLike
 
-from . import _checks, _precise, _state_amplitudes
-from ._action import column, level_range
-from ._cutoff import fewest_levels, sufficient_levels
-from ._kernels.jit import Complexes
-from ._qobj import layer, to_qobj
-from ._truncation import TOLERATED_LOSS, advise, describe_loss, warn
+from .._base import (
+    TOLERATED_LOSS,
+    Complexes,
+    advise,
+    checks,
+    cost,
+    describe_loss,
+    layer,
+    to_qobj,
+    warn,
+)
+from .._group import column, fewest_levels, level_range, squeeze_parameter, sufficient_levels
+from . import amplitude_formulas
 
 _METHODS = ("analytic", "operator")
 _LARGEST_FOR_OPERATOR = 1e6  # the exponential loses digits in proportion to alpha
@@ -24,10 +31,10 @@ _LEAST_IF_RELATIVE, _LEAST_IF_ABSOLUTE = 1e-280, 1e-12
 
 def _levels(N: Any, dimensions: int = 1) -> int:
     try:
-        levels = _checks.integer("N", N, 1)
+        levels = checks.integer("N", N, 1)
     except TypeError as error:  # QuTiP's states raise ValueError for every bad N
         raise ValueError(*error.args) from None
-    _checks.fits_in_memory(48 * levels**dimensions, f"N = {levels}", "use fewer levels")
+    cost.fits_in_memory(48 * levels**dimensions, f"N = {levels}", "use fewer levels")
     return levels
 
 
@@ -54,7 +61,7 @@ def _window_cure(alpha: complex, z: complex, n: int, offset: int, N: int) -> str
     if low < offset <= 10**6:
         below = np.abs(column(alpha, z, n, low, offset - low)) ** 2
         low = offset - fewest_levels(below[::-1], half)
-    if low == offset or top > _checks.LARGEST_INTEGER:
+    if low == offset or top > checks.LARGEST_INTEGER:
         return advise(max(N + 1, top - offset))
     return f"use offset = {low} and N >= {top - low}"
 
@@ -71,7 +78,7 @@ def _gaussian_ket(
 
 
 def _coherent_ket(N: int, alpha: Any, offset: Any, method: Any) -> Complexes:
-    alpha, offset = _checks.complex_number("alpha", alpha), _checks.integer("offset", offset)
+    alpha, offset = checks.complex_number("alpha", alpha), checks.integer("offset", offset)
     if method is not None and not (isinstance(method, str) and method in _METHODS):
         # QuTiP's exception type, so that code which catches it keeps working
         raise TypeError(
@@ -82,8 +89,8 @@ def _coherent_ket(N: int, alpha: Any, offset: Any, method: Any) -> Complexes:
     if offset:
         raise ValueError(f"offset must be 0 for method='operator', got {offset}; use 'analytic'")
     request, cure = f"method='operator' with N = {N}", "use the default method"
-    _checks.fits_in_memory(160 * N * N, request, cure)
-    _checks.finishes_in_time(3e-9 * N**3, request, cure)
+    cost.fits_in_memory(160 * N * N, request, cure)
+    cost.finishes_in_time(3e-9 * N**3, request, cure)
     if abs(alpha) > _LARGEST_FOR_OPERATOR:
         raise ValueError(f"alpha must be at most 1e6 in modulus for {request}, got {alpha}; {cure}")
     _gaussian_ket(N, alpha, 0, 0, 0, normalize=False)  # warns if the true state does not fit
@@ -190,8 +197,8 @@ def displaced_squeezed(
     0.5
     """
     target, N = layer(dtype), _levels(N)
-    alpha, z = _checks.complex_number("alpha", alpha), _precise.squeeze_parameter(z)
-    n, offset = _checks.integer("n", n), _checks.integer("offset", offset)
+    alpha, z = checks.complex_number("alpha", alpha), squeeze_parameter(z)
+    n, offset = checks.integer("n", n), checks.integer("offset", offset)
     return to_qobj(_gaussian_ket(N, alpha, z, n, offset, normalize), target)
 
 
@@ -213,16 +220,16 @@ def displaced_squeezed_thermal(
     0.2
     """
     target, N = layer(dtype), _levels(N, 2)
-    alpha, z = _checks.complex_number("alpha", alpha), _precise.squeeze_parameter(z)
-    nbar = _checks.real_number("nbar", nbar)
+    alpha, z = checks.complex_number("alpha", alpha), squeeze_parameter(z)
+    nbar = checks.real_number("nbar", nbar)
     if nbar < 0:
         raise ValueError(f"nbar must be at least 0, got {nbar}")
-    matrix = _state_amplitudes.thermal(N, alpha, z, nbar)
+    matrix = amplitude_formulas.thermal(N, alpha, z, nbar)
     matrix /= _account(
         N,
         float(matrix.trace().real),
         normalize,
-        lambda: advise(_state_amplitudes.thermal_levels(alpha, z, nbar)),
+        lambda: advise(amplitude_formulas.thermal_levels(alpha, z, nbar)),
     )
     return _density_matrix(matrix, target)
 
@@ -270,14 +277,14 @@ def cat(
     >>> sch.cat(8, 1e-200, legs=4, parity=3) == qutip.basis(8, 3)
     True
     """
-    target, N, alpha = layer(dtype), _levels(N), _checks.complex_number("alpha", alpha)
-    legs, parity = _checks.integer("legs", legs, 1), _checks.integer("parity", parity)
+    target, N, alpha = layer(dtype), _levels(N), checks.complex_number("alpha", alpha)
+    legs, parity = checks.integer("legs", legs, 1), checks.integer("parity", parity)
     if parity >= legs:
         raise ValueError(f"parity must be below legs = {legs}, got {parity}")
     if level_range(alpha, 0, 0, 1500)[0] > N + legs:  # far out, and perhaps too wide to compute
         _account(N, 0.0, normalize, lambda: advise(sufficient_levels(alpha, 0, 0, 1e-9) + legs))
         return to_qobj(np.zeros(N, np.complex128), target)
-    return _cut(N, *_state_amplitudes.cat(alpha, legs, parity), normalize, target)
+    return _cut(N, *amplitude_formulas.cat(alpha, legs, parity), normalize, target)
 
 
 def gkp(
@@ -304,14 +311,14 @@ def gkp(
     >>> round(qutip.expect(stabiliser, sch.gkp(400, 0.2)).real, 2)
     0.88
     """
-    target, N, delta = layer(dtype), _levels(N), _checks.real_number("delta", delta)
+    target, N, delta = layer(dtype), _levels(N), checks.real_number("delta", delta)
     if delta <= 0:
         raise ValueError(f"delta must be positive, got {delta}")
-    weights = _checks.complex_array("logical", logical)
+    weights = checks.complex_array("logical", logical)
     if weights.shape == () and weights in (0, 1):
         weights = np.array([1 - weights, weights])
     if weights.shape != (2,) or not weights.any():
         raise ValueError(
             f"logical must be 0, 1 or two weights that are not both 0, got {reprlib.repr(logical)}"
         )
-    return _cut(N, 0, _state_amplitudes.gkp(delta, weights), normalize, target)
+    return _cut(N, 0, amplitude_formulas.gkp(delta, weights), normalize, target)

@@ -7,12 +7,9 @@ from typing import Any
 import numpy as np
 import qutip
 
-from . import _checks
-from ._action import column
-from ._group import GaussianUnitary
-from ._kernels.jit import Reals
-from ._limits import check_block
-from ._state_input import single_mode
+from .._base import Reals, checks, single_mode
+from .._group import GaussianUnitary, column
+from .._operators import check_block
 
 PARTS = {"density": "probability density", "real": r"Re $\psi(x)$", "imag": r"Im $\psi(x)$"}
 
@@ -48,7 +45,7 @@ def history(states: Any, tlist: Any) -> tuple[list[Any], Reals, str]:
     for item in states:
         if isinstance(item, qutip.Qobj) and item.isoper and item.shape[0] == item.shape[1]:
             _check_density(item)
-    times = _checks.real_array("tlist", range(len(states)) if tlist is None else tlist)
+    times = checks.real_array("tlist", range(len(states)) if tlist is None else tlist)
     if times.shape != (len(states),):
         raise ValueError(f"tlist must have {len(states)} times, got shape {times.shape}")
     order = np.argsort(times, kind="stable")
@@ -112,9 +109,9 @@ def probabilities(items: list[Any], levels: Any, initial: Any) -> dict[str, Real
     """Return the probability of each level over time, under its label."""
     if np.ndim(levels) != 1 or not len(levels):
         raise ValueError(f"levels must be a list of one or more levels, got {levels!r:.60}")
-    wanted = [_checks.integer("levels", level) for level in levels]
+    wanted = [checks.integer("levels", level) for level in levels]
     if isinstance(items[0], GaussianUnitary):
-        n, first = _checks.integer("initial", 0 if initial is None else initial), min(wanted)
+        n, first = checks.integer("initial", 0 if initial is None else initial), min(wanted)
         count, rows = max(wanted) + 1 - first, np.subtract(wanted, first)
         for U in items:
             check_block(first + count, n + 1, 0, U.alpha, U.z)

@@ -7,6 +7,7 @@ same shapes hold ``flint.acb`` balls. A non-zero value outside the range of a do
 `OverflowError` unless ``digits=`` is given.
 """
 
+from ._element import _certified_element as _certified_element
 from ._factors import affine_coefficient, chi, dilation_coefficient, phi, shift_coefficient
 from ._functions import DifferenceOperator, MatrixFunction
 from ._matrix import MatrixPolynomials

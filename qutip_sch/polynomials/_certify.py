@@ -1,15 +1,13 @@
 """Raise the working precision until a result is certified, and hand it over."""
 
 import math
-import os
 import sys
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from .._base import working_precision
 from ._arguments import check_digits
 from ._fields import BALLS, Field, Matrix, Residues, Scalar
 
@@ -21,28 +19,6 @@ _MAX_BITS = 1 << 22
 # A product at p bits costs about _OVERHEAD + p**1.5, and _MAX_WORK is of the order of a minute.
 _OVERHEAD = 1e5
 _MAX_WORK = 2e12
-
-# FLINT has one precision for the whole process.
-_lock = threading.RLock()
-if hasattr(os, "register_at_fork"):
-    # A child must not inherit a held lock, nor the precision of a thread that it lacks.
-    os.register_at_fork(
-        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
-    )
-
-
-@contextmanager
-def working_precision(bits: int) -> Iterator[None]:
-    """Hold FLINT's precision at ``bits``, then put back what was there."""
-    from flint import ctx
-
-    with _lock:
-        before = ctx.prec
-        try:
-            ctx.prec = bits
-            yield
-        finally:
-            ctx.prec = before
 
 
 def _log2(bound: Scalar) -> int:

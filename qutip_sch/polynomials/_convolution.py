@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ._certify import working_precision
+from .._base import working_precision
 from ._fields import BALLS, Parameters, Scalar, factorial
 from ._series import charlier_sum, meixner_sum
 

@@ -12,7 +12,9 @@ import qutip
 from scipy.stats import poisson
 
 import qutip_sch as sch
-from qutip_sch._compare import _distances, _evolution, _expm
+from qutip_sch._compare import distances as _distances
+from qutip_sch._compare import evolution as _evolution
+from qutip_sch._compare import expm as _expm
 
 TIGHT = {"method": "vern9", "atol": 1e-14, "rtol": 1e-13, "nsteps": 10**6}
 RESONANT = sch.QuadraticHamiltonian(omega=1, drive=lambda t: 0.5 * np.exp(-1j * t))

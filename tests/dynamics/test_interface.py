@@ -12,8 +12,16 @@ import pytest
 import qutip
 
 import qutip_sch as sch
-
-from .systems import TIGHT, box, distance, driven, general, ladder, private_paths, random_ket
+from tests.references.systems import (
+    TIGHT,
+    box,
+    distance,
+    driven,
+    general,
+    ladder,
+    private_paths,
+    random_ket,
+)
 
 N = 50
 a, a_dag, n = ladder(N)

@@ -12,9 +12,8 @@ import qutip
 
 import qutip_sch as sch
 from qutip_sch import GaussianUnitary, TruncationWarning
-
-from . import representation_references as reference
-from .representation_references import distance, large_matrix, random_dm, random_ket
+from tests.references import states as reference
+from tests.references.states import distance, large_matrix, random_dm, random_ket
 
 U = GaussianUnitary(0.5 + 0.3j, 0.3 - 0.2j, 0.7, 0.2)
 

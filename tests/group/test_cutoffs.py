@@ -10,9 +10,9 @@ import qutip
 import scipy.stats
 
 import qutip_sch as sch
-from qutip_sch import GaussianUnitary, _cutoff
-
-from .representation_references import columns, distance, random_dm
+from qutip_sch import GaussianUnitary
+from qutip_sch._group import cutoffs
+from tests.references.states import columns, distance, random_dm
 
 
 def fewest(amplitudes, tol):
@@ -75,7 +75,7 @@ def test_cutoff_of_a_squeezed_vacuum_has_no_cap(r, tol):
 )
 def test_the_methods_for_strong_squeezes_agree_with_the_usual_one(monkeypatch, alpha, z, n, tol):
     usual = GaussianUnitary(alpha, z).cutoff(n, tol)
-    monkeypatch.setattr(_cutoff, "_WIDEST_BAND", 0)
+    monkeypatch.setattr(cutoffs, "_WIDEST_BAND", 0)
     assert GaussianUnitary(alpha, z).cutoff(n, tol) == usual
 
 

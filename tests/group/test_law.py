@@ -15,8 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qutip_sch import GaussianUnitary
-
-from .representation_references import distance, large_matrix
+from tests.references.states import distance, large_matrix
 
 U = GaussianUnitary(0.5 + 0.3j, 0.3 - 0.2j, 0.7, 0.2)
 V = GaussianUnitary(-0.2 + 0.6j, -0.1 + 0.4j, 2.9, -3.0)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from qutip_sch._kernels.jit import kernel
 
-KERNEL_TESTS = ["test_kernels.py", "test_sparse.py", "test_gradient.py"]
+KERNEL_TESTS = ["kernels/test_kernels.py", "operators/test_sparse.py", "operators/test_gradient.py"]
 
 
 def test_kernels_with_bounds_checking(tmp_path):
@@ -13,7 +13,7 @@ def test_kernels_with_bounds_checking(tmp_path):
     environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     run = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", *KERNEL_TESTS],
-        cwd=Path(__file__).parent,
+        cwd=Path(__file__).parents[1],
         env=environment,
         capture_output=True,
         text=True,

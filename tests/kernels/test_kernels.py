@@ -11,11 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qutip_sch as sch
-from qutip_sch._kernels.band import band
+from qutip_sch._kernels.bandwidth import band
 from qutip_sch._kernels.overlap import overlap_block
 from qutip_sch._kernels.recurrence import MARCH_ALPHA, MARCH_Z, fill, has_recurrence
-
-from .references import exact, padded_expm, sampled_error
+from tests.references.elements import exact, padded_expm, sampled_error
 
 TOLERANCE = 2e-13
 rect = cmath.rect

@@ -6,9 +6,8 @@ import qutip
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qutip_sch._quadratic import NotQuadraticError, Quadratic, build, recognise
-
-from .representation_references import distance
+from qutip_sch._ladder.quadratic import NotQuadraticError, Quadratic, build, recognise
+from tests.references.states import distance
 
 coefficient = st.complex_numbers(max_magnitude=100, allow_subnormal=False)
 

@@ -36,7 +36,7 @@ def test_empty_batch():
 
 @pytest.mark.parametrize("threads", [1, 3])
 def test_any_number_of_threads(threads, monkeypatch):
-    monkeypatch.setattr("qutip_sch._threads.thread_count", lambda: threads)
+    monkeypatch.setattr("qutip_sch._base.threads.thread_count", lambda: threads)
     check_vacuum_elements([vacuum_elements(1)], [1])
 
 

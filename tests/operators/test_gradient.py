@@ -6,8 +6,7 @@ import pytest
 
 import qutip_sch as sch
 from qutip_sch._kernels.gradient import SWITCH_Z
-
-from .references import normal_ordered_sum
+from tests.references.elements import normal_ordered_sum
 
 
 def differences(pairs, alpha, z):

@@ -8,9 +8,8 @@ import qutip
 from qutip.core import data
 
 import qutip_sch as sch
-from qutip_sch import _unitary
-
-from .references import padded_expm
+from qutip_sch._operators import cut_exponential
+from tests.references.elements import padded_expm
 
 TRUNCATIONS = ["exact", "unitary"]
 
@@ -38,10 +37,10 @@ def test_unitary_truncation_equals_qutip(N, offset, alpha, z):
 
 
 def test_cache_of_eigenvectors_is_bounded(monkeypatch):
-    monkeypatch.setattr(_unitary, "CACHE_BYTES", 100_000)
+    monkeypatch.setattr(cut_exponential, "CACHE_BYTES", 100_000)
     for N in (60, 70, 80, 200, 90):
         sch.displace(N, 1, truncation="unitary")
-    assert list(_unitary._cache) == [(90, 0, 1)]
+    assert list(cut_exponential._cache) == [(90, 0, 1)]
 
 
 @pytest.mark.parametrize("truncation", TRUNCATIONS)

@@ -13,8 +13,7 @@ import pytest
 
 from qutip_sch import polynomials as poly
 from qutip_sch.polynomials import MatrixPolynomials, _certify
-
-from .reference import Paper, assert_last_digit, mp
+from tests.references.paper import Paper, assert_last_digit, mp
 
 P = MatrixPolynomials(1 + 0.5j, 0.3 - 0.2j)
 

@@ -7,12 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qutip_sch as sch
-from qutip_sch.polynomials._certify import working_precision
+from qutip_sch._base import working_precision
 from qutip_sch.polynomials._convolution import _tail
 from qutip_sch.polynomials._fields import BALLS, Parameters
-
-from . import reference
-from .reference import Paper, assert_last_digit, mid, mp
+from tests.references import paper as reference
+from tests.references.paper import Paper, assert_last_digit, mid, mp
 
 METHODS = ["hermite", "mop", "convolution"]
 methods = pytest.mark.parametrize("method", METHODS)

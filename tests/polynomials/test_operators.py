@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from qutip_sch.polynomials import MatrixFunction, MatrixPolynomials
-
-from .reference import (
+from tests.references.paper import (
     Paper,
     assert_close,
     assert_last_digit,

@@ -5,8 +5,7 @@ import pytest
 import qutip
 
 from qutip_sch.polynomials import MatrixPolynomials
-
-from .reference import (
+from tests.references.paper import (
     Paper,
     assert_close,
     assert_last_digit,

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from qutip_sch.polynomials import charlier, gessel_sum, hermite, hermite2, meixner
-
-from . import reference
-from .reference import assert_close, assert_last_digit, mp, precise
+from tests.references import paper as reference
+from tests.references.paper import assert_close, assert_last_digit, mp, precise
 
 points = pytest.mark.parametrize("x", [0, 3, -2.75, 1.5 - 2j])
 

@@ -5,9 +5,8 @@ import pytest
 
 from qutip_sch import polynomials as poly
 from qutip_sch.polynomials import MatrixPolynomials
-
-from . import reference
-from .reference import (
+from tests.references import paper as reference
+from tests.references.paper import (
     Paper,
     assert_close,
     assert_last_digit,

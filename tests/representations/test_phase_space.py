@@ -7,9 +7,8 @@ import pytest
 import qutip
 
 import qutip_sch as sch
-
-from . import representation_references as reference
-from .representation_references import distance, laguerre_function, random_dm, random_ket
+from tests.references import states as reference
+from tests.references.states import distance, laguerre_function, random_dm, random_ket
 
 ROOT_TWO = math.sqrt(2)
 STATES = [qutip.basis(2, 1), random_ket(12), random_dm(2), random_dm(11).to("csr")]

@@ -10,8 +10,7 @@ import qutip
 
 import qutip_sch as sch
 from qutip_sch import TruncationWarning
-
-from .representation_references import columns, distance, hermite_function, random_dm, random_ket
+from tests.references.states import columns, distance, hermite_function, random_dm, random_ket
 
 
 def coherent_wave(alpha):

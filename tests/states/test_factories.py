@@ -12,8 +12,7 @@ import scipy.special
 
 import qutip_sch as sch
 from qutip_sch import GaussianUnitary, TruncationWarning
-
-from .representation_references import coherent_amplitude, columns, distance, large_matrix
+from tests.references.states import coherent_amplitude, columns, distance, large_matrix
 
 quiet = pytest.mark.filterwarnings("ignore::qutip_sch.TruncationWarning")
 MAKERS = {

@@ -9,24 +9,23 @@ import math
 
 import numpy as np
 
-from .._action import act
-from .._kernels.jit import Complexes, Reals
-from .._precise import Parameters
-from . import _flow
-from ._flow import LOG_DET, NOISE, SHIFT
-from ._forms import EPSILON
+from ..._base import Complexes, Reals
+from ..._group import Parameters, act
+from ..model import EPSILON
+from . import flows
+from .flows import LOG_DET, NOISE, SHIFT
 
 _NEGLIGIBLE = 1e-60  # a probability; products of smaller ones would be slow subnormals
 
 
 def is_faint_and_round(flow: Reals) -> bool:
     """Say whether a channel squeezes nothing and adds less than a photon of noise."""
-    mu, nu = _flow.bogoliubov(flow)
+    mu, nu = flows.bogoliubov(flow)
     xx, xp, pp = flow[NOISE]
     return bool(
         abs(nu) <= 4 * EPSILON * abs(mu)
         and math.hypot(xx - pp, 2 * xp) <= 16 * EPSILON * (xx + pp)
-        and _flow.added_photons(flow) < 1
+        and flows.added_photons(flow) < 1
     )
 
 
@@ -55,12 +54,12 @@ def _moved(matrix: Complexes, amplitudes: Reals, upwards: bool) -> Complexes:
 
 def apply_round_channel(flow: Reals, matrix: Complexes, N: int) -> Complexes:
     """Return the first ``N`` levels of the image of ``matrix`` under one column of a flow."""
-    added = float(_flow.added_photons(flow))
+    added = float(flows.added_photons(flow))
     gain = 1 + added
     kept, lost = math.exp(flow[LOG_DET]) / gain, max(0, added - math.expm1(flow[LOG_DET])) / gain
     matrix = _moved(matrix, _amplitudes(kept, lost, len(matrix)), upwards=False)
     alpha = complex(*flow[SHIFT]) / math.sqrt(2 * gain)
-    element = Parameters(alpha, rotation=cmath.phase(complex(_flow.bogoliubov(flow)[0])))
+    element = Parameters(alpha, rotation=cmath.phase(complex(flows.bogoliubov(flow)[0])))
     matrix = np.ascontiguousarray(act(element, act(element, matrix, N).conj().T, N).conj().T)
     if not added:
         return matrix

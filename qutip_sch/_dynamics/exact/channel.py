@@ -12,13 +12,10 @@ import math
 
 import numpy as np
 
-from .. import _checks
-from .._kernels.beam_splitter import split
-from .._kernels.hermite import hermite_table
-from .._kernels.jit import Complexes, Reals
-from .._kernels.overlap import turns
-from . import _flow
-from ._flow import LOG_DET, NOISE, SHIFT
+from ..._base import Complexes, Reals, cost
+from ..._kernels import hermite_table, split, turns
+from . import flows
+from .flows import LOG_DET, NOISE, SHIFT
 
 _TAIL = 6.2  # exp(-_TAIL²) is below rounding
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
@@ -66,7 +63,7 @@ def _axis(
 
 def apply_channel(flow: Reals, matrix: Complexes, N: int) -> Complexes:
     """Return the first ``N`` levels of the image of ``matrix`` under one column of a flow."""
-    mu, nu = map(complex, _flow.bogoliubov(flow))
+    mu, nu = map(complex, flows.bogoliubov(flow))
     xx, xp, pp = flow[NOISE]
     # M = R(after) diag(long, short) R(before). If its axes are open, follow those of the noise.
     is_round = abs(nu) <= 1e-15 * max(abs(mu), 1e-3)
@@ -74,7 +71,7 @@ def apply_channel(flow: Reals, matrix: Complexes, N: int) -> Complexes:
     before, long = cmath.phase(mu) - after, abs(mu) + abs(nu)
     short = abs(mu) - abs(nu) if long < 2 else math.exp(flow[LOG_DET] - math.log(long))
     cos, sin = math.cos(after), math.sin(after)
-    xx, xp, pp = _flow.congruence(np.array([cos, sin, -sin, cos]), flow[NOISE]).tolist()
+    xx, xp, pp = flows.congruence(np.array([cos, sin, -sin, cos]), flow[NOISE]).tolist()
     xx, pp = max(xx, 1e-300), max(pp, 1e-300)
     correlation = max(-1.0, min(1.0, xp / math.sqrt(xx) / math.sqrt(pp)))
     shift = complex(*flow[SHIFT]) * complex(cos, -sin)
@@ -93,8 +90,8 @@ def apply_channel(flow: Reals, matrix: Complexes, N: int) -> Complexes:
         "use quadratic e_ops and store no states",
     )
     rows, columns = 2.0 * half_q + size + size_in, 2.0 * half_v + size + size_in
-    _checks.fits_in_memory(64 * rows * columns, request, cure)
-    _checks.finishes_in_time(1e-10 * rows * columns * (size + size_in), request, cure)
+    cost.fits_in_memory(64 * rows * columns, request, cure)
+    cost.finishes_in_time(1e-10 * rows * columns * (size + size_in), request, cure)
     q, v = step_q * np.arange(-half_q, half_q + 1), step_v * np.arange(-half_v, half_v + 1)
 
     series = np.zeros((size_in, size_in), np.complex128)

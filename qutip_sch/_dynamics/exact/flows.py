@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from .._kernels.jit import Complexes, Reals
-from .._precise import Parameters
-from ._forms import EPSILON
+from ..._base import Complexes, Reals
+from ..._group import Parameters
+from ..model import EPSILON
 
 MATRIX, SHIFT, NOISE = slice(0, 4), slice(4, 6), slice(6, 9)  # M by rows; d; Y as xx, xp, pp
 LOG_DET, PHASE, ANGLE = 9, 10, 11

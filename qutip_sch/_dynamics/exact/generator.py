@@ -10,11 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.jit import Complexes, Reals
-from .._quadratic import NotQuadraticError
-from . import _forms
-from ._hamiltonian import QuadraticHamiltonian
-from ._terms import Operator, read_args, read_operator
+from ..._base import Complexes, Reals
+from ..._ladder import NotQuadraticError
+from ..model import Operator, QuadraticHamiltonian, quadratures, read_args, read_operator
 
 _PAIR_TOLERANCE = 1e-11  # between a function and its conjugate, which may be rounded differently
 
@@ -29,9 +27,9 @@ def pointing_to(solver: str) -> Iterator[None]:
 
 
 def _check_linear(name: str, forms: Complexes, sizes: Reals, times: Reals | None = None) -> None:
-    bad = np.flatnonzero((np.abs(forms) > _forms.rounding(sizes))[:, 3:].any(axis=1))
+    bad = np.flatnonzero((np.abs(forms) > quadratures.rounding(sizes))[:, 3:].any(axis=1))
     if len(bad):
-        ladder = _forms.to_ladder(forms[bad[0]])
+        ladder = quadratures.to_ladder(forms[bad[0]])
         found = {"a†a (dephasing)": ladder.number, "a² (two-photon loss)": ladder.a2}
         found["a†² (two-photon gain)"] = ladder.a_dag2
         when = "" if times is None else f" at t = {times[bad[0]]:.12g}"
@@ -81,14 +79,14 @@ class Generator:
 
     def _check_hermitian(self, times: Reals, forms: Complexes, varying: Reals) -> None:
         self._largest = np.maximum(self._largest, varying.max(axis=0))
-        slack = _forms.rounding(self._hamiltonian.fixed_size + varying)
+        slack = quadratures.rounding(self._hamiltonian.fixed_size + varying)
         bad = np.abs(forms.imag) > slack + _PAIR_TOLERANCE * self._largest
         if bad.any():
             index, term = np.argwhere(bad)[0]
             when = "" if self._hamiltonian.is_constant else f" at t = {times[index]:.12g}"
             raise NotQuadraticError(
-                f"H must be Hermitian, but{when} its coefficient of {_forms.NAMES[term]} has the "
-                f"imaginary part {forms[index, term].imag:.3g}"
+                f"H must be Hermitian, but{when} its coefficient of {quadratures.NAMES[term]} "
+                f"has the imaginary part {forms[index, term].imag:.3g}"
             )
 
     def sample(self, times: Reals) -> tuple[Reals, Reals]:

@@ -7,15 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._kernels.jit import Reals
-from .._truncation import warn_of_doubt
-from . import _flow
-from ._flow import LOG_DET, MATRIX
-from ._forms import EPSILON
-from ._generator import Generator
-from ._slices import steps_over
-from ._survey import Panels, Survey, TooManyPanelsError
+from ..._base import Reals, cost, warn_of_doubt
+from ..model import EPSILON
+from . import flows
+from .flows import LOG_DET, MATRIX
+from .generator import Generator
+from .slices import steps_over
+from .survey import Panels, Survey, TooManyPanelsError
 
 _FIRST_SAMPLES = 24
 # Probes over a run: the first look, and the closer ones that jumps, pulses or idle terms call for.
@@ -48,11 +46,11 @@ class _Run:
         if step := options["max_step"]:
             seconds = _SECONDS_PER_SLOW_PROBE if generator.is_slow else _SECONDS_PER_PROBE
             request = f"options['max_step'] = {step:g}"
-            _checks.finishes_in_time(2 * span / step * seconds, request, "use a larger one")
+            cost.finishes_in_time(2 * span / step * seconds, request, "use a larger one")
             self._gaps = sorted({min(gap, step / 2) for gap in self._gaps}, reverse=True)
         self._looks_if_idle = 2 if generator.is_slow or step else 3
         self._overfull = 0
-        self._deadline = time.monotonic() + _checks.LONGEST_SECONDS
+        self._deadline = time.monotonic() + cost.LONGEST_SECONDS
 
     def _check_clock(self, t: float) -> None:
         if time.monotonic() > self._deadline:
@@ -114,12 +112,12 @@ class _Run:
     def flow(self) -> Reals:
         """Return the maps from the first time to each of the times."""
         times = self._times
-        flow, latest = _flow.identity(len(times)), _flow.identity(1)
+        flow, latest = flows.identity(len(times)), flows.identity(1)
         peak, doubt = 0.0, np.zeros(len(times))
         for panels in self.windows(times[0], times[-1]):
             outputs = times[(times > panels.edges[0]) & (times < panels.edges[-1])]
             for ends, steps in steps_over(panels, outputs, self._options, self._sign):
-                running = _flow.compose(_flow.accumulate(steps), latest)
+                running = flows.compose(flows.accumulate(steps), latest)
                 _check_finite(running, self._sign * ends)
                 self._check_clock(ends[-1])
                 latest = running[:, -1:]
@@ -134,7 +132,7 @@ class _Run:
                 )
                 at = np.searchsorted(ends, times[due], "right") - 1
                 flow[:, due], doubt[due] = running[:, at], (errors * np.minimum(norm, 1))[at]
-        flow[:, :1] = _flow.identity(1)
+        flow[:, :1] = flows.identity(1)
         if doubt.max() > 1e-8:
             warn_of_doubt(
                 f"a strong squeeze is undone by t = {self._sign * times[doubt.argmax()]:.12g}, "
@@ -156,7 +154,7 @@ def _first_look(generator: Generator, spread: Reals) -> Reals:
 
 def _check_angle(values: Reals, span: float) -> None:
     """Warn if the oscillator turns, undamped, through more radians than a double can count."""
-    frequency = np.median(np.sqrt(np.maximum(_flow.frequency_squared(values), 0)))
+    frequency = np.median(np.sqrt(np.maximum(flows.frequency_squared(values), 0)))
     angle = frequency * span / max(1, values[6].min() * span)
     if EPSILON * angle > 1e-6:
         warn_of_doubt(
@@ -178,10 +176,10 @@ def flow_at(generator: Generator, times: Reals, options: dict[str, Any]) -> Real
         values = _first_look(generator, seen)
         _check_angle(values, float(np.abs(times - times[0]).max()))
         if generator.is_constant:
-            flow = _flow.constant_flow(np.repeat(values, len(times), axis=1), times - times[0])
+            flow = flows.constant_flow(np.repeat(values, len(times), axis=1), times - times[0])
             _check_finite(flow, times)
             return flow
-        flow = _flow.identity(len(times))
+        flow = flows.identity(len(times))
         for sign in (1, -1):
             ahead = sign * times >= sign * times[0]
             distinct, where = np.unique(sign * times[ahead], return_inverse=True)

@@ -6,20 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._group import GaussianUnitary
-from .._truncation import warn_of_doubt
-from . import _flow
-from ._forms import EPSILON
-from ._generator import Generator, pointing_to
-from ._integrate import flow_at
-from ._options import read_options, read_times
+from ..._base import checks, warn_of_doubt
+from ..._group import GaussianUnitary
+from ..model import EPSILON, read_options, read_times
+from . import flows
+from .generator import Generator, pointing_to
+from .integrate import flow_at
 
 _MARGINAL = 1e-12  # the error of one period, within which a boundary of stability counts as met
 
 
 def _read_period(period: Any) -> float:
-    checked = _checks.real_number("period", period)
+    checked = checks.real_number("period", period)
     if checked <= 0:
         raise ValueError(f"period must be positive, got {checked}")
     return checked
@@ -98,7 +96,7 @@ class Floquet:
         >>> sch.Floquet(sch.GaussianUnitary(alpha=0.5), period=1).after(10**6)
         GaussianUnitary(alpha=500000.0)
         """
-        count = _checks.integer("periods", periods, -_checks.LARGEST_INTEGER)
+        count = checks.integer("periods", periods, -checks.LARGEST_INTEGER)
         if abs(count) * self.exponent.real * self._period > 690:
             raise OverflowError(f"the motion outgrows the floats within {count} periods")
         if count:
@@ -168,11 +166,11 @@ def floquet(
     >>> cycle.stable, round(cycle.exponent.real, 12), round(abs(cycle.after(1000).z) / np.pi, 9)
     (False, 0.01, 10.0)
     """
-    period, start = _read_period(period), _checks.real_number("start", start)
+    period, start = _read_period(period), checks.real_number("start", start)
     times, options = read_times("period", [start, start + period]), read_options(options)
     with pointing_to("FloquetBasis"):
         generator = Generator(H, None, args)
         flow = flow_at(generator, times, options)
         # Last, as a pulse that only this check saw would call off the search of an idle term.
         _check_periodic(generator, start, period)
-    return Floquet(GaussianUnitary(*_flow.parameters(flow)[1]), period)
+    return Floquet(GaussianUnitary(*flows.parameters(flow)[1]), period)

@@ -13,12 +13,11 @@ import numpy as np
 import scipy.integrate
 from numpy.polynomial import chebyshev
 
-from .. import _checks
-from .._kernels.jit import Reals
-from . import _flow
-from ._flow import ANGLE
-from ._forms import EPSILON
-from ._survey import DEGREE, NODES, TO_SERIES, Panels
+from ..._base import Reals, cost
+from ..model import EPSILON
+from . import flows
+from .flows import ANGLE
+from .survey import DEGREE, NODES, TO_SERIES, Panels
 
 _LONGEST_TURN = 0.5  # radians in a slice
 _BATCH = 1024  # slices
@@ -38,12 +37,12 @@ def _slice_scales(bound: Reals) -> Reals:
 
 def _varying_flow(series: Reals, options: dict[str, Any]) -> Reals | None:
     """Integrate series, indexed [coefficient, slice, degree], over [0, 1]; None on failure."""
-    flow = _flow.identity(series.shape[1])
+    flow = flows.identity(series.shape[1])
     start, flat = flow[:ANGLE].copy(), series.reshape(-1, DEGREE + 1)
 
     def derivative(s: float, change: Reals) -> Reals:
         generator = flat @ np.cos(_DEGREES * math.acos(min(1.0, 2 * s - 1)))
-        return _flow.velocity(generator.reshape(10, -1), start + change.reshape(ANGLE, -1)).ravel()
+        return flows.velocity(generator.reshape(10, -1), start + change.reshape(ANGLE, -1)).ravel()
 
     # SciPy bounds the mean error over all slices, hence the margin.
     rtol = options["rtol"] / 100
@@ -62,7 +61,7 @@ def _varying_flow(series: Reals, options: dict[str, Any]) -> Reals | None:
     if solver.status == "failed":
         return None
     flow[:ANGLE] += solver.y.reshape(ANGLE, -1)
-    _flow.set_angle(flow, 0)
+    flows.set_angle(flow, 0)
     return flow
 
 
@@ -76,9 +75,9 @@ def steps_over(
     sizes = np.abs(panels.series)
     varies = np.asarray(sizes[:, 1:].any(axis=(1, 2)))
     degrees = ((sizes > panels.tolerance[:, None]).any(axis=2) * _DEGREES).max(axis=1)
-    density = np.maximum(_flow.rate(sizes.sum(axis=1).T) / _LONGEST_TURN, degrees / 3 / widths)
+    density = np.maximum(flows.rate(sizes.sum(axis=1).T) / _LONGEST_TURN, degrees / 3 / widths)
     counts = np.maximum(np.ceil((varies * density)[owners] * lengths), 1)
-    _checks.finishes_in_time(
+    cost.finishes_in_time(
         counts.sum() * _SECONDS_PER_SLICE,
         f"integrating to t = {sign * cuts[-1]:g}",
         "move to a rotating frame, or use floquet if H is periodic",
@@ -91,7 +90,7 @@ def steps_over(
         to_come = (ends[cut] - 1 - index) * length
         steps, live = np.empty((12, len(index))), varies[owner]
         if not live.all():
-            steps[:, ~live] = _flow.constant_flow(panels.series[owner[~live], 0].T, length[~live])
+            steps[:, ~live] = flows.constant_flow(panels.series[owner[~live], 0].T, length[~live])
         if live.any():
             owner, length = owner[live], length[live, None]
             offset = (cuts[cut[live] + 1] - panels.edges[owner] - to_come[live])[:, None]

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import qutip
 
-from .._states import displaced_squeezed_thermal
-from . import _flow
-from ._forms import EPSILON
-from ._generator import Generator, pointing_to
+from ..._states import displaced_squeezed_thermal
+from ..model import EPSILON
+from . import flows
+from .generator import Generator, pointing_to
 
 
 def steadystate(H: Any, c_ops: Any, *, N: int | None = None, dtype: Any = None) -> qutip.Qobj:
@@ -61,9 +61,9 @@ def steadystate(H: Any, c_ops: Any, *, N: int | None = None, dtype: Any = None) 
             "there is no steady state: the loss rate of c_ops must exceed their gain rate, got a "
             f"net loss rate of {2 * values[6] if abs(values[6]) > rounding else 0:.6g}"
         )
-    unit = float(_flow.rate(values))
+    unit = float(flows.rate(values))
     _, hx, hp, hxx, hpp, hxp, decay = values[:7] / unit
-    square = float(_flow.frequency_squared(values / unit))
+    square = float(flows.frequency_squared(values / unit))
     determinant = decay**2 + square
     if determinant <= 32 * EPSILON * decay**2:
         raise ValueError(
@@ -72,7 +72,7 @@ def steadystate(H: Any, c_ops: Any, *, N: int | None = None, dtype: Any = None) 
         )
     adjugate, diffusion = np.array([decay + hxp, hpp, -hxx, decay - hxp]), values[7:] / unit
     x, p = adjugate.reshape(2, 2) @ [hp, -hx] / determinant
-    xx, xp, pp = (diffusion + _flow.congruence(adjugate, diffusion) / determinant) / (4 * decay)
+    xx, xp, pp = (diffusion + flows.congruence(adjugate, diffusion) / determinant) / (4 * decay)
     width, excess = math.sqrt(max(0.25, xx * pp - xp * xp)), complex(pp - xx, -2 * xp) / 2
     z = cmath.rect(math.asinh(abs(excess) / width) / 2, cmath.phase(excess))
     levels = generator.levels if N is None else N

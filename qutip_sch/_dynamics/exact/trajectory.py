@@ -5,15 +5,12 @@ import math
 
 import numpy as np
 
-from .._action import act
-from .._cutoff import fewest_levels
-from .._kernels.jit import Complexes, Reals
-from .._precise import Parameters
-from .._truncation import TOLERATED_LOSS
-from . import _flow
-from ._binomial import apply_round_channel, is_faint_and_round
-from ._channel import apply_channel, trimmed
-from ._flow import MATRIX, NOISE, SHIFT
+from ..._base import TOLERATED_LOSS, Complexes, Reals
+from ..._group import Parameters, act, fewest_levels
+from . import flows
+from .binomial import apply_round_channel, is_faint_and_round
+from .channel import apply_channel, trimmed
+from .flows import MATRIX, NOISE, SHIFT
 
 _NEGLIGIBLE = 1e-16  # of the largest entry
 _QUICK_KET, _QUICK_MATRIX = 2**22, 400  # entries and levels, up to which a cutoff is worked out
@@ -26,7 +23,7 @@ class Trajectory:
         self._flow, self.is_density = flow, is_density
         self._is_matrix = is_density and given.ndim == 2
         self._given = array = trimmed(given.reshape(len(given), -1), self._is_matrix, _NEGLIGIBLE)
-        self._is_start = np.asarray((flow == _flow.identity(1)).all(axis=0))
+        self._is_start = np.asarray((flow == flows.identity(1)).all(axis=0))
         self._is_unitary = np.asarray(~flow[NOISE].any(axis=0))
         self.has_moments = is_density or array.shape[1] == 1
         skew = np.abs(array - array.conj().T).max() if self._is_matrix else 0
@@ -43,7 +40,7 @@ class Trajectory:
     @functools.cached_property
     def _elements(self) -> list[Parameters]:
         with np.errstate(all="ignore"):  # the elements of noisy maps are never used
-            return _flow.parameters(self._flow)
+            return flows.parameters(self._flow)
 
     def _image(self, array: Complexes, index: int, N: int) -> Complexes:
         if self._is_start[index]:
@@ -93,7 +90,7 @@ class Trajectory:
         top = fewest_levels(initial, 0.01 * TOLERATED_LOSS * total)
         # The image of the highest orbit, and beyond it the tail of the vacuum's Q function.
         with np.errstate(over="ignore", invalid="ignore"):
-            stretch = sum(map(np.abs, _flow.bogoliubov(flow)))
+            stretch = sum(map(np.abs, flows.bogoliubov(flow)))
             xx, xp, pp = flow[NOISE]
             width = (stretch**2 + 1 + xx + pp + np.hypot(xx - pp, 2 * xp)) / 2
             radius = np.hypot(*flow[SHIFT]) + stretch * math.sqrt(2 * top - 2)
@@ -134,14 +131,14 @@ class Trajectory:
         second = np.array([energy + excess, -0.5j * (a2 - a_dag2), energy - excess])
         flow = self._flow
         (dx, dp), (x, p) = flow[SHIFT], flow[0:4:2] * x + flow[1:4:2] * p
-        xx, xp, pp = _flow.congruence(flow[MATRIX], second) + one * flow[NOISE]
+        xx, xp, pp = flows.congruence(flow[MATRIX], second) + one * flow[NOISE]
         xx = xx + dx * (2 * x + one * dx)
         pp = pp + dp * (2 * p + one * dp)
         xp = xp + dx * p + dp * x + one * dx * dp
         # In normal order, as a faint field would drown in the 1/2 of (x² + p²)/2.
-        (mu, nu), alpha = _flow.bogoliubov(flow), (dx + 1j * dp) * math.sqrt(0.5)
+        (mu, nu), alpha = flows.bogoliubov(flow), (dx + 1j * dp) * math.sqrt(0.5)
         photons = abs(mu) ** 2 * number + abs(nu) ** 2 * (number + one) + dx * x + dp * p
         photons += mu * nu.conj() * a2 + mu.conj() * nu * a_dag2
-        photons += one * (abs(alpha) ** 2 + _flow.added_photons(flow))
+        photons += one * (abs(alpha) ** 2 + flows.added_photons(flow))
         first = np.full_like(x, one), x + one * dx, p + one * dp
         return np.transpose([*first, xx / 2, pp / 2, xp, photons])

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from qutip.ui.progressbar import progress_bars
 
-from .. import _checks
-from .._kernels.jit import Reals
+from ..._base import Reals, checks
 
 _DEFAULTS: dict[str, Any] = {
     "store_states": None,
@@ -44,7 +43,7 @@ def read_options(options: Any) -> dict[str, Any]:
     if isinstance(read["max_step"], float) and read["max_step"] == math.inf:
         read["max_step"] = 0.0  # SciPy's way and QuTiP's way to say "no limit"
     for key in ("atol", "rtol", "max_step"):
-        read[key] = _checks.real_number(f"options[{key!r}]", read[key])
+        read[key] = checks.real_number(f"options[{key!r}]", read[key])
         if read[key] < 0:
             raise ValueError(f"options[{key!r}] must be at least 0, got {read[key]}")
     if read["progress_bar"] not in list(progress_bars):
@@ -58,7 +57,7 @@ def read_options(options: Any) -> dict[str, Any]:
 
 def read_times(name: str, tlist: Any) -> Reals:
     """Return one or more finite times."""
-    times = _checks.real_array(name, tlist)
+    times = checks.real_array(name, tlist)
     if times.ndim != 1 or not len(times):
         raise ValueError(f"{name} must be a list of one or more times, got shape {times.shape}")
     if np.abs(times).max() > 1e100:

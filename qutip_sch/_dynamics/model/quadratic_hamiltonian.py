@@ -10,14 +10,12 @@ import qutip
 from numpy.typing import ArrayLike
 from qutip.core import data
 
-from .. import _checks
-from .._kernels.jit import Reals
-from .._qobj import layer
-from .._quadratic import Quadratic, build
-from . import _forms
-from ._options import read_times
-from ._samples import knots_of, mended
-from ._terms import Operator, Term, read_args
+from ..._base import Reals, checks, cost, layer
+from ..._ladder import Quadratic, build
+from . import quadratures
+from .options import read_times
+from .sampled import knots_of, mended
+from .terms import Operator, Term, read_args
 
 _COMPLEX = ("drive", "pump", "frequency")
 
@@ -28,11 +26,11 @@ def _checked(name: str, value: Any) -> Any:
     if callable(value) or isinstance(value, str):
         return value
     if isinstance(value, list | tuple) or np.ndim(value):
-        samples = (_checks.complex_array if name in _COMPLEX else _checks.real_array)(name, value)
+        samples = (checks.complex_array if name in _COMPLEX else checks.real_array)(name, value)
         if samples.ndim != 1:
             raise ValueError(f"{name} must be a 1-d array of samples, got shape {samples.shape}")
         return samples
-    number = (_checks.complex_number if name in _COMPLEX else _checks.real_number)(name, value)
+    number = (checks.complex_number if name in _COMPLEX else checks.real_number)(name, value)
     return number if number.imag else number.real
 
 
@@ -128,7 +126,7 @@ class QuadraticHamiltonian:
         self._settings: dict[str, Any] = {
             "args": read_args(args),
             "tlist": None if tlist is None else read_times("tlist", tlist),
-            "order": _checks.integer("order", order),
+            "order": checks.integer("order", order),
         }
         if tlist is not None and (np.diff(self._settings["tlist"]) <= 0).any():
             raise ValueError("tlist must increase, got a time that repeats or goes back")
@@ -229,7 +227,7 @@ class QuadraticHamiltonian:
                 (Quadratic(a2=0.5), _conjugate(given["pump"])),
                 (Quadratic(constant=1), given["constant"]),
             ]
-            terms = [(_forms.from_ladder(form), coefficient) for form, coefficient in ladder]
+            terms = [(quadratures.from_ladder(form), coefficient) for form, coefficient in ladder]
         return terms, knots_of(list(given.values()))
 
     def _operator(self, args: dict[str, Any], tlist: Any, order: int | None) -> Operator:
@@ -254,15 +252,17 @@ class QuadraticHamiltonian:
         >>> sch.QuadraticHamiltonian(omega=lambda t: 2 * t).to_qobjevo(3)(1.0).diag()
         array([0., 2., 4.])
         """
-        N, target = _checks.integer("N", N, 1), data.CSR if dtype is None else layer(dtype)
-        _checks.fits_in_memory(16 * N * (N if target is data.Dense else 40), f"N = {N}", "use less")
+        N, target = checks.integer("N", N, 1), data.CSR if dtype is None else layer(dtype)
+        cost.fits_in_memory(16 * N * (N if target is data.Dense else 40), f"N = {N}", "use less")
         fixed, varying = np.zeros(6, np.complex128), []
         for form, coefficient in self._terms(read_args(args), tlist)[0]:
             if callable(coefficient):
-                varying.append([build(_forms.to_ladder(form), N, target), coefficient])
+                varying.append([build(quadratures.to_ladder(form), N, target), coefficient])
             else:
                 fixed += coefficient * form
-        return qutip.QobjEvo([build(_forms.to_ladder(fixed), N, target), *varying], compress=False)
+        return qutip.QobjEvo(
+            [build(quadratures.to_ladder(fixed), N, target), *varying], compress=False
+        )
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={value!r}" for name, value in self._given.items())

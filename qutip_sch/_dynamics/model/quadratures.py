@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from .._kernels.jit import Complexes, Reals
-from .._quadratic import Quadratic
+from ..._base import Complexes, Reals
+from ..._ladder import Quadratic
 
 EPSILON = float(np.finfo(float).eps)
 NAMES = ("1", "x", "p", "x²/2", "p²/2", "(xp + px)/2")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.jit import Reals
+from ..._base import Reals
 
 
 def _parts(value: Any) -> tuple[Any, ...] | list[Any]:

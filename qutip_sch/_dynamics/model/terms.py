@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import qutip
 
-from .._kernels.jit import Complexes, Reals
-from .._quadratic import NotQuadraticError, Quadratic, build, recognise
-from . import _forms
-from ._samples import knots_of, mended
+from ..._base import Complexes, Reals
+from ..._ladder import NotQuadraticError, Quadratic, build, recognise
+from . import quadratures
+from .sampled import knots_of, mended
 
 Term = tuple[Complexes, Any]  # a form, and a number or a qutip.Coefficient that multiplies it
 
@@ -88,7 +88,7 @@ class _FunctionOperator(Operator):
     def _recognise(self, t: float) -> tuple[Complexes, float]:
         op, name = self._evolving(t), f"{self.name} at t = {t:.12g}"
         try:
-            return _forms.from_ladder(recognise(op, name)), 0.0
+            return quadratures.from_ladder(recognise(op, name)), 0.0
         except NotQuadraticError as error:
             if abs(t) > _LONGEST_PADDED:
                 raise
@@ -98,14 +98,14 @@ class _FunctionOperator(Operator):
                 padded = recognise(op + build(padding, op.shape[0]), name)
             except (ValueError, TypeError):
                 raise error from None
-            return _forms.from_ladder(padded) - _forms.from_ladder(padding), _PADDING
+            return quadratures.from_ladder(padded) - quadratures.from_ladder(padding), _PADDING
 
     def sample(self, times: Reals) -> tuple[Complexes, Reals]:
         forms, floors = np.empty((len(times), 6), np.complex128), np.empty((len(times), 1))
         for index, t in enumerate(times.tolist()):
             forms[index], floors[index] = self._recognise(t)
         self._note(0, forms)
-        sizes = _forms.by_degree(np.abs(forms)) + floors
+        sizes = quadratures.by_degree(np.abs(forms)) + floors
         sizes[:, 0] += sizes[:, 3]  # a†a brings a constant
         return forms, sizes
 
@@ -130,7 +130,7 @@ def read_operator(
 ) -> Operator:
     """Recognise a Qobj, a list, a function or a QobjEvo, or raise `NotQuadraticError`."""
     if isinstance(source, qutip.Qobj):
-        form = _forms.from_ladder(recognise(source, name))
+        form = quadratures.from_ladder(recognise(source, name))
         return Operator(name, [(form, 1)], np.empty(0), source.shape[0])
     if not (callable(source) or (isinstance(source, list) and source)):
         raise TypeError(
@@ -148,7 +148,7 @@ def read_operator(
             coefficient = _call(coefficient, np.zeros(1), name)[0]
             op = op if coefficient else 0 * op
         label = name if len(parts) == 1 else f"term {index} of {name}"
-        terms.append((_forms.from_ladder(recognise(op, label)), coefficient))
+        terms.append((quadratures.from_ladder(recognise(op, label)), coefficient))
     knots = knots_of(evolving)
     if len(terms) < len(parts):
         return _FunctionOperator(name, evolving, knots)

@@ -11,8 +11,7 @@ import scipy.linalg
 import scipy.stats
 
 import qutip_sch as sch
-
-from .systems import TIGHT, distance, driven, forced, general, ladder, random_ket
+from tests.references.systems import TIGHT, distance, driven, forced, general, ladder, random_ket
 
 oscillator = sch.QuadraticHamiltonian.from_oscillator
 

@@ -11,8 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qutip_sch as sch
-
-from .systems import TIGHT, box, distance, general, ladder, random_ket
+from tests.references.systems import TIGHT, box, distance, general, ladder, random_ket
 
 N = 44
 a, a_dag, n = ladder(N)

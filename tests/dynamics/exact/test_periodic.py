@@ -10,8 +10,7 @@ import qutip
 import scipy.special
 
 import qutip_sch as sch
-
-from .systems import TIGHT, distance, general, private_paths
+from tests.references.systems import TIGHT, distance, general, private_paths
 
 oscillator = sch.QuadraticHamiltonian.from_oscillator
 

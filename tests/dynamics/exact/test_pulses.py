@@ -11,8 +11,7 @@ import scipy.integrate
 import scipy.interpolate
 
 import qutip_sch as sch
-
-from .systems import box, kick, ladder
+from tests.references.systems import box, kick, ladder
 
 a, a_dag, n = ladder(5)
 X = a + a_dag
@@ -144,7 +143,7 @@ def test_a_conjugate_that_is_rounded_differently():
 
 
 def test_pulses_that_keep_turning_up_are_reported(monkeypatch):
-    monkeypatch.setattr("qutip_sch._dynamics._integrate._PROBES", (16, 64, 256, 1024))
+    monkeypatch.setattr("qutip_sch._dynamics.exact.integrate._PROBES", (16, 64, 256, 1024))
     with pytest.warns(RuntimeWarning, match="still found new pulses.*max_step"):
         sch.evolve([X, lambda t: float(t % 1 < 0.02)], [0, 200.3])
 

@@ -1,0 +1,24 @@
+"""Whatever the user passed to a solver, read and checked.
+
+`terms` reads operators, with the coefficients of `sampled`, into the basis of `quadratures`.
+`quadratic_hamiltonian` needs no matrix, and `options` reads the options and the times.
+"""
+
+from . import quadratures
+from .options import read_options, read_times
+from .quadratic_hamiltonian import QuadraticHamiltonian
+from .quadratures import EPSILON
+from .sampled import mended
+from .terms import Operator, read_args, read_operator
+
+__all__ = [
+    "EPSILON",
+    "Operator",
+    "QuadraticHamiltonian",
+    "mended",
+    "quadratures",
+    "read_args",
+    "read_operator",
+    "read_options",
+    "read_times",
+]

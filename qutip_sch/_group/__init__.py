@@ -1,0 +1,34 @@
+"""Gaussian unitaries as values, which are composed first and cut last.
+
+`gaussian_unitary` is the public class, and `law` its product and inverse. An element acts on arrays
+in `on_amplitudes` and on states in `on_qobj`. `closed_forms` gives it in other bases, and `cutoffs`
+finds the levels that its images need.
+"""
+
+from .cutoffs import fewest_levels, sufficient_levels
+from .gaussian_unitary import GaussianUnitary
+from .law import Parameters, squeeze_parameter
+from .on_amplitudes import (
+    SECONDS_PER_HERMITE,
+    act,
+    argument_factors,
+    column,
+    ground_recurrence,
+    level_range,
+    rotation_factors,
+)
+
+__all__ = [
+    "SECONDS_PER_HERMITE",
+    "GaussianUnitary",
+    "Parameters",
+    "act",
+    "argument_factors",
+    "column",
+    "fewest_levels",
+    "ground_recurrence",
+    "level_range",
+    "rotation_factors",
+    "squeeze_parameter",
+    "sufficient_levels",
+]

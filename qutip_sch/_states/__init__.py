@@ -1,0 +1,25 @@
+"""States with analytic amplitudes.
+
+`factories` holds the public functions, and `amplitude_formulas` the arrays behind them.
+`lost_probability` measures what a cut has taken from a state.
+"""
+
+from .factories import (
+    cat,
+    coherent,
+    coherent_dm,
+    displaced_squeezed,
+    displaced_squeezed_thermal,
+    gkp,
+)
+from .lost_probability import leakage
+
+__all__ = [
+    "cat",
+    "coherent",
+    "coherent_dm",
+    "displaced_squeezed",
+    "displaced_squeezed_thermal",
+    "gkp",
+    "leakage",
+]
