@@ -6,7 +6,7 @@ and `march`, and `overlap` serves where neither is stable. `gradient` differenti
 `beam_splitter` mixes two modes, and `jit` holds the compiler's settings.
 """
 
-from .bandwidth import band
+from .plan import band
 from .beam_splitter import split
 from .coherent import coherent_series
 from .gradient import differentiate

@@ -17,7 +17,7 @@ import numpy as np
 from numba import uint64
 
 from .._base import Complexes, Reals
-from .bandwidth import band
+from .plan import band
 from .hermite import gaussian
 from .jit import inlined, kernel
 

@@ -16,7 +16,7 @@ import math
 import numpy as np
 
 from .._base import Complexes, Reals
-from .bandwidth import band
+from .plan import band
 from .jit import inlined, kernel, scaled
 
 SWITCH_Z = 0.75

@@ -19,7 +19,7 @@ import numpy as np
 from numba import uint64
 
 from .._base import Complexes, Reals
-from .bandwidth import band
+from .plan import band
 from .jit import inlined, kernel, prefetch, scaled
 
 _STRIP = 64

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qutip_sch as sch
-from qutip_sch._kernels.bandwidth import band
+from qutip_sch._kernels.plan import band
 from qutip_sch._kernels.overlap import overlap_block
 from qutip_sch._kernels.recurrence import MARCH_ALPHA, MARCH_Z, fill, has_recurrence
 from tests.references.elements import exact, padded_expm, sampled_error
