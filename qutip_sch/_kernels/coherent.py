@@ -56,7 +56,7 @@ def coherent_series(alpha: Complexes, first: int, amplitudes: Complexes) -> Comp
                 values[start + j] = complex(sum_re[j] * scale, sum_im[j] * scale)
                 continue
             (along, along_power), (across, across_power) = gaussian(re[j]), gaussian(im[j])
-            power = max(exponent[j] + along_power + across_power, -3000)
+            power = int(max(exponent[j] + along_power + across_power, -3000))
             values[start + j] = complex(
                 math.ldexp(sum_re[j] * along * across, power),
                 math.ldexp(sum_im[j] * along * across, power),

@@ -28,7 +28,7 @@ def advance_ground(
     """
     drive, pump, drive_rest, pump_rest = coefficients
     now, before, now_fix, before_fix = state
-    level, exponent = position
+    level, exponent = int(position[0]), int(position[1])
     scale = math.ldexp(1.0, exponent) if exponent > -1000 else 0.0
     root = math.sqrt(level)
     for index in range(len(out) - steps, len(out)):
@@ -68,7 +68,7 @@ def thermal_factor(
     for j in range(factor.shape[1]):
         first = state[0] + state[2]
         size, exponent = math.frexp(abs(first))
-        exponent += position[1]
+        exponent += int(position[1])
         direction = first / abs(first) if size else 0j
         for k in range(min(len(factor), factor.shape[1] - j)):
             if exponent > -500:

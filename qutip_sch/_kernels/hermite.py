@@ -9,11 +9,13 @@ import math
 import numpy as np
 
 from .._base import Complexes, Integers, Reals
-from .jit import kernel, reducing_kernel
+from .jit import inlined, kernel, reducing_kernel
 
 _POINTS = 256  # advanced together, so that their state stays in the first-level cache
 _FARTHEST = 1e6  # no level below 1e11 reaches this far
 _STEPS = 16  # between rescalings: each grows a value by at most 2^21
+_LOWEST_EXPONENT = -800  # below it even the largest unscaled value, 2^436, is under _SMALLEST
+_SMALLEST = 1e-100  # products of tinier values would be denormal, which is slow
 # ln 2 in two parts; the first has 12 bits, so its product with an exponent is exact.
 _LN2_HIGH, _LN2_LOW = 0.693115234375, 3.194618494530941723e-05
 _NOW, _BEFORE, _SCALE, _VALUE = 0, 1, 2, 3
@@ -28,6 +30,11 @@ def gaussian(x: float) -> tuple[float, int]:
     return math.exp(-(rest + 0.5 * (x - head) * (x + head))), -power
 
 
+@inlined
+def _scale(exponent: int) -> float:
+    return math.ldexp(1.0, int(exponent)) if exponent > _LOWEST_EXPONENT else 0.0
+
+
 @kernel
 def _start(x: Reals) -> tuple[Reals, Integers]:
     state, exponent = np.zeros((4, len(x))), np.zeros(len(x), np.int64)
@@ -35,7 +42,7 @@ def _start(x: Reals) -> tuple[Reals, Integers]:
         if abs(x[j]) < _FARTHEST:
             mantissa, exponent[j] = gaussian(x[j])
             state[_NOW, j] = mantissa * math.pi**-0.25
-            state[_SCALE, j] = math.ldexp(1.0, exponent[j]) if exponent[j] > -800 else 0.0
+            state[_SCALE, j] = _scale(exponent[j])
     return state, exponent
 
 
@@ -48,13 +55,12 @@ def _step(n: int, x: Reals, state: Reals, exponent: Integers) -> None:
                 state[_NOW, j] *= 2.0**-100
                 state[_BEFORE, j] *= 2.0**-100
                 exponent[j] += 100
-                state[_SCALE, j] = math.ldexp(1.0, exponent[j]) if exponent[j] > -800 else 0.0
+                state[_SCALE, j] = _scale(exponent[j])
     up, back = math.sqrt(2 / (n + 1)), math.sqrt(n / (n + 1))
     for j in range(len(x)):
         now = state[_NOW, j]
         value = now * state[_SCALE, j]
-        # Products of tinier values would be denormal, which is slow.
-        state[_VALUE, j] = value if abs(value) > 1e-100 else 0.0
+        state[_VALUE, j] = value if abs(value) > _SMALLEST else 0.0
         state[_NOW, j] = up * (x[j] * now) - back * state[_BEFORE, j]
         state[_BEFORE, j] = now
 
