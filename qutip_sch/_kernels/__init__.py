@@ -1,37 +1,43 @@
 """Numerical kernels: arrays in, arrays out, with no argument checks and no QuTiP.
 
-A block of D(alpha) S(z) is filled within its `bandwidth`: `recurrence` chooses between `diagonals`
-and `march`, and `overlap` serves where neither is stable. `gradient` differentiates a block, and
-`sparse` compresses one. `ground`, `hermite` and `coherent` give states and their representations,
-`beam_splitter` mixes two modes, and `jit` holds the compiler's settings.
+A block of D(alpha) S(z) starts as a `plan`. By that, `recurrence` runs `diagonals` or `march`, and
+`overlap` serves where neither is stable. `gradient` differentiates a block, and `sparse` compresses
+one. `ground`, `hermite` and `coherent` give states and their representations, and `beam_splitter`
+mixes two modes. `jit` holds the compiler's settings, and `cache` keeps what it has compiled.
 """
 
-from .plan import band
 from .beam_splitter import split
 from .coherent import coherent_series
-from .gradient import differentiate
+from .gradient import differentiate, differentiate_batch
 from .ground import advance_ground, thermal_factor
 from .hermite import hermite_projection, hermite_series, hermite_table
 from .overlap import extent, node_count, overlap_block, quadrature, turns
-from .recurrence import fill, fill_batch, has_recurrence, is_pure
+from .plan import DIAGONALS, OVERLAP, Batch, Plan, member, plan_band, plan_batch, plan_block
+from .recurrence import fill, fill_batch
 from .sparse import compress, to_diagonals
 
 __all__ = [
+    "DIAGONALS",
+    "OVERLAP",
+    "Batch",
+    "Plan",
     "advance_ground",
-    "band",
     "coherent_series",
     "compress",
     "differentiate",
+    "differentiate_batch",
     "extent",
     "fill",
     "fill_batch",
-    "has_recurrence",
     "hermite_projection",
     "hermite_series",
     "hermite_table",
-    "is_pure",
+    "member",
     "node_count",
     "overlap_block",
+    "plan_band",
+    "plan_batch",
+    "plan_block",
     "quadrature",
     "split",
     "thermal_factor",

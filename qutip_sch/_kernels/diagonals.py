@@ -14,23 +14,23 @@ same f, but running it twice is cheaper than transposing.
 import math
 
 import numpy as np
-from numba import uint64
 
 from .._base import Complexes, Reals
-from .plan import band
 from .hermite import gaussian
-from .jit import inlined, kernel
+from .jit import inlined, kernel, unsigned
+from .plan import Plan
 
-_STRIP = 256
+_STRIP = 256  # lanes that advance together, so that their state stays in the first-level cache
 # Where each quantity starts in the array of lanes. Constants let the compiler see that they do not
 # overlap. Each has the lower triangle's lanes, backwards as a row meets them, then the upper's.
 # An element is F (REAL + i IMAG), and that weight is (SEED_REAL + i SEED_IMAG) 2^EXPONENT, because
 # a diagonal may start far below the range of a double.
-_PITCH = 2 * _STRIP + 40
+_PITCH = 2 * _STRIP + 40  # not a power of two, or the quantities would compete for cache sets
 _F, _P, _CARRY, _REAL, _IMAG, _SEED_REAL, _SEED_IMAG, _EXPONENT = range(0, 8 * _PITCH, _PITCH)
 _ROOT, _INVERSE, _LEVEL = range(3)
 _STEPS = 16  # between rescalings: each grows a value by at most 2^26
 _CHUNK = 2048  # levels below the window that share a table of square roots
+_OUT_OF_REACH = 40  # with this gap between two levels' circles, their element is below 1e-308
 
 
 @kernel
@@ -80,7 +80,7 @@ def _mirror(lanes: Reals, first: int, count: int, gap: int) -> None:
     for k in range(count):
         lower, upper = _STRIP - 1 - k, _STRIP + k
         for part in range(0, 8 * _PITCH, _PITCH):
-            lanes[uint64(part + lower)] = lanes[uint64(part + upper)]
+            lanes[unsigned(part + lower)] = lanes[unsigned(part + upper)]
         sign = -1.0 if (first + k) & gap else 1.0
         for part in (_REAL, _SEED_REAL):
             lanes[part + upper] *= sign
@@ -90,7 +90,7 @@ def _mirror(lanes: Reals, first: int, count: int, gap: int) -> None:
 @kernel
 def _rescale(lanes: Reals, start: int, stop: int) -> None:
     for k in range(start, stop):
-        while abs(lanes[uint64(_F + k)]) + abs(lanes[uint64(_P + k)]) > 2.0**100:
+        while abs(lanes[unsigned(_F + k)]) + abs(lanes[unsigned(_P + k)]) > 2.0**100:
             for part in (_F, _P, _CARRY):
                 lanes[part + k] *= 2.0**-100
             lanes[_EXPONENT + k] += 100
@@ -100,16 +100,16 @@ def _rescale(lanes: Reals, start: int, stop: int) -> None:
 @inlined
 def _step(lanes: Reals, k: int, roots: Reals, m: int, n: int, x: float, eta: float) -> complex:
     """Return lane k's element, which is at entries m >= n of ``roots``, and advance the lane."""
-    m, n = uint64(m), uint64(n)
-    f, p, carry = lanes[uint64(_F + k)], lanes[uint64(_P + k)], lanes[uint64(_CARRY + k)]
+    m, n = unsigned(m), unsigned(n)
+    f, p, carry = lanes[unsigned(_F + k)], lanes[unsigned(_P + k)], lanes[unsigned(_CARRY + k)]
     rate = x + (roots[_LEVEL, m] + roots[_LEVEL, n] + 1) * eta
     t = (p - rate * f) * roots[_INVERSE, m]
     # A compensated sum: near the identity each change is below the last digit of f.
     change = (t + (roots[_ROOT, m] - roots[_ROOT, n]) * f) * roots[_INVERSE, n] + carry
     total = f + change
-    lanes[uint64(_P + k)] = t * roots[_ROOT, n]
-    lanes[uint64(_F + k)], lanes[uint64(_CARRY + k)] = total, change - (total - f)
-    return complex(f * lanes[uint64(_REAL + k)], f * lanes[uint64(_IMAG + k)])
+    lanes[unsigned(_P + k)] = t * roots[_ROOT, n]
+    lanes[unsigned(_F + k)], lanes[unsigned(_CARRY + k)] = total, change - (total - f)
+    return complex(f * lanes[unsigned(_REAL + k)], f * lanes[unsigned(_IMAG + k)])
 
 
 @kernel
@@ -128,21 +128,13 @@ def _climb(lanes: Reals, first: int, count: int, offset: int, x: float, eta: flo
 
 
 @kernel
-def fill_diagonals(
-    out: Complexes,
-    origin: int,
-    stride: int,
-    rows: int,
-    columns: int,
-    offset: int,
-    alpha: complex,
-    z: complex,
-) -> None:
-    """Write the band of a window, as `recurrence.fill` describes; alpha or z must be 0."""
-    size, r = abs(alpha), abs(z)
-    if size > math.sqrt(offset + rows) + math.sqrt(offset + columns) + 40:
-        return  # every element is below 1e-308
-    below, above = band(offset + min(rows, columns) - 1, size, r, rows, columns)
+def fill_diagonals(out: Complexes, plan: Plan) -> None:
+    """Write the band of a block whose alpha or z is 0."""
+    rows, columns, offset = plan.rows, plan.columns, plan.offset
+    below, above = plan.below, plan.above
+    alpha, z, r = plan.alpha, plan.z, abs(plan.z)
+    if abs(alpha) > math.sqrt(offset + rows) + math.sqrt(offset + columns) + _OUT_OF_REACH:
+        return
     x, eta = alpha.real**2 + alpha.imag**2, math.tanh(r / 2) * math.tanh(r)
     if z == 0:
         (real, low), (imag, high) = gaussian(alpha.real), gaussian(alpha.imag)
@@ -162,13 +154,14 @@ def fill_diagonals(
         _mirror(lanes, first, count, gap)
         deepest, highest = min(first + count - 1, below), min(first + count - 1, above)
         for i in range(min(rows, columns + deepest)):
-            row, lower, upper = origin + i * stride, _STRIP - 1 + first - i, _STRIP - first - i
+            row = plan.origin + i * plan.stride
+            lower, upper = _STRIP - 1 + first - i, _STRIP - first - i
             left, right = max(0, i - deepest), min(columns, i - max(first, 1) + 1)
             for j in range(left, right):
-                out[uint64(row + j)] = _step(lanes, lower + j, roots, i, j, x, eta)
+                out[unsigned(row + j)] = _step(lanes, lower + j, roots, i, j, x, eta)
             stop = min(columns, i + highest + 1)
             for j in range(i + first, stop):
-                out[uint64(row + j)] = _step(lanes, upper + j, roots, j, i, x, eta)
+                out[unsigned(row + j)] = _step(lanes, upper + j, roots, j, i, x, eta)
             if i % _STEPS == _STEPS - 1:
                 _rescale(lanes, lower + left, lower + right)
                 _rescale(lanes, _STRIP, upper + stop)

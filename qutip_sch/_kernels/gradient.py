@@ -11,15 +11,19 @@ With z = r u, u = exp(i theta) and n = a^dag a:
 The first form of dU/dtheta can be divided by r at r = 0, and the second does not cancel at large r.
 """
 
+import cmath
 import math
 
 import numpy as np
 
 from .._base import Complexes, Reals
-from .plan import band
 from .jit import inlined, kernel, scaled
+from .plan import Batch, Fields, Plan, member
 
-SWITCH_Z = 0.75
+SWITCH_Z = 0.75  # between the forms of dU/dtheta: here sinh r is about 1, and neither cancels much
+_LARGEST_ALPHA = 1e150  # beyond it the block is below 1e-75, and |alpha|^2 would overflow
+_SMALLEST_Z = 1e-290  # near the denormals, z / |z| would not have modulus 1
+_LINEAR_Z = 1e-8  # below it sinh r rounds to r
 
 
 @inlined
@@ -74,28 +78,42 @@ def _by_z(
 
 
 @kernel
-def differentiate(out: Complexes, blocks: Complexes, alphas: Complexes, zs: Complexes) -> None:
-    """Fill the zeros ``out[i, :4]`` from ``blocks[i]``, which is a row and two columns larger."""
-    rows, columns = out.shape[2], out.shape[3]
-    roots = np.empty((3, max(rows, columns) + 2))
-    for n in range(roots.shape[1]):
+def _roots(levels: int) -> Reals:
+    roots = np.empty((3, levels))
+    for n in range(levels):
         roots[0, n], roots[1, n], roots[2, n] = math.sqrt(n), n, math.sqrt(n * (n - 1))
+    return roots
+
+
+@inlined
+def _differentiate(out: Complexes, block: Complexes, roots: Reals, plan: Plan) -> None:
+    rows, columns = out.shape[1], out.shape[2]
+    alpha, z, r = plan.alpha, plan.z, abs(plan.z)
+    if abs(alpha) > _LARGEST_ALPHA:
+        return
+    u = complex(z.real / r, z.imag / r) if r > _SMALLEST_Z else cmath.rect(1.0, cmath.phase(z))
+    sinh_by_r = math.sinh(r) / r if _LINEAR_Z < r < SWITCH_Z else 1.0
+    for m in range(min(rows, columns + plan.below + 2)):
+        start, stop = max(0, m - plan.below - 2), min(columns, m + plan.above + 3)
+        _by_alpha(out, block, roots[0], m, start, stop, alpha)
+        middle = min(max(start, 2), stop)
+        for first, last in ((start, middle), (middle, stop)):
+            _by_z(out, block, roots, m, first, last, alpha, u, r, sinh_by_r)
+
+
+@kernel
+def _differentiate_one(out: Complexes, block: Complexes, fields: Fields) -> None:
+    _differentiate(out, block, _roots(max(block.shape) + 1), Plan(*fields))
+
+
+def differentiate(out: Complexes, block: Complexes, plan: Plan) -> None:
+    """Fill the zeros ``out[:4]`` from the planned block, which is a row and two columns larger."""
+    _differentiate_one(out, block, plan[:])
+
+
+@kernel
+def differentiate_batch(out: Complexes, blocks: Complexes, batch: Batch) -> None:
+    """`differentiate` each of the blocks."""
+    roots = _roots(max(batch.rows, batch.columns) + 1)
     for i in range(len(out)):
-        alpha, z, r = alphas[i], zs[i], abs(zs[i])
-        if abs(alpha) > 1e150:
-            continue  # the block is below 1e-75, and |alpha|^2 would overflow
-        angle = math.atan2(z.imag, z.real)
-        u = (
-            complex(z.real / r, z.imag / r)
-            if r > 1e-290
-            else complex(math.cos(angle), math.sin(angle))
-        )
-        sinh_by_r = math.sinh(r) / r if 1e-8 < r < SWITCH_Z else 1.0
-        below, above = band(min(rows, columns) + 1, abs(alpha), r, rows + 1, columns + 2)
-        derivatives, block = out[i], blocks[i]
-        for m in range(min(rows, columns + below + 2)):
-            start, stop = max(0, m - below - 2), min(columns, m + above + 3)
-            _by_alpha(derivatives, block, roots[0], m, start, stop, alpha)
-            middle = min(max(start, 2), stop)
-            for first, last in ((start, middle), (middle, stop)):
-                _by_z(derivatives, block, roots, m, first, last, alpha, u, r, sinh_by_r)
+        _differentiate(out[i], blocks[i], roots, member(batch, i))

@@ -14,18 +14,46 @@ sides march together, because each needs the other's two diagonals next to the m
 
 import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numba import uint64
 
 from .._base import Complexes, Reals
-from .plan import band
-from .jit import inlined, kernel, prefetch, scaled
+from .jit import inlined, kernel, prefetch, scaled, unsigned
+from .plan import Plan, band
 
-_STRIP = 64
+_STRIP = 64  # lanes that advance together, so that their state stays in the first-level cache
 # A strip is stored between the last lane of the strip before and the first of the one after.
 _SLOTS = _STRIP + 8
 _TINY = 1e-270  # adding and subtracting it flushes values that would become slow denormals
+_FRONTS = 16  # two sides, the last four anti-diagonals of each, and their real and imaginary parts
+_AHEAD = 8  # anti-diagonals between a hint and its write: time enough to fetch from memory
+# The nearest point only steers the errors, so Newton's method may stop early; it takes a few steps.
+_NEAR_ENOUGH, _MOST_NEWTON_STEPS = 1e-6, 50
+
+
+class _Frame(NamedTuple):
+    """The parameters after the rotation by ``half_angle`` that makes z real, and <0|U|0>."""
+
+    alpha: complex
+    gamma: complex
+    r: float
+    t: float
+    vacuum: complex
+    half_angle: float
+
+
+class _Strip(NamedTuple):
+    """The lanes from ``first`` to ``stop - 1``, which reach level ``top``.
+
+    For each side, ``ends`` is the level where the block ends and ``widths`` that of the band.
+    """
+
+    first: int
+    stop: int
+    top: int
+    ends: tuple[int, int]
+    widths: tuple[int, int]
 
 
 @inlined
@@ -46,11 +74,11 @@ def _nearest(n: int, short: float, long: float, stretch: float) -> tuple[float, 
     gap = n * (stretch * stretch - 1 / (stretch * stretch))
     w = max(a, b - gap)
     d = 0.0
-    for _ in range(50):
+    for _ in range(_MOST_NEWTON_STEPS):
         near, far = 1 / w, 1 / (w + gap)
         c, d = a * near, b * far
         square = c * c + d * d
-        if square < 1 + 1e-6:
+        if square < 1 + _NEAR_ENOUGH:
             break
         w += square * (math.sqrt(square) - 1) / (c * c * near + d * d * far)
     d = min(d, 1.0)
@@ -82,12 +110,12 @@ def _set_coefficients(
 
 @inlined
 def _load(array: Reals, at: int) -> complex:
-    return complex(array[uint64(at)], array[uint64(at + _SLOTS)])
+    return complex(array[unsigned(at)], array[unsigned(at + _SLOTS)])
 
 
 @inlined
 def _store(array: Reals, at: int, value: complex) -> None:
-    array[uint64(at)], array[uint64(at + _SLOTS)] = value.real, value.imag
+    array[unsigned(at)], array[unsigned(at + _SLOTS)] = value.real, value.imag
 
 
 @inlined
@@ -110,7 +138,7 @@ def _advance(
     for j in slots:
         a, b = _load(table, at + j), _load(table, at + 2 * _SLOTS + j)
         u = _load(table, at + 4 * _SLOTS + j)
-        inverse, ratio = roots[0, uint64(shift + j)], roots[1, uint64(shift + j)]
+        inverse, ratio = roots[0, unsigned(shift + j)], roots[1, unsigned(shift + j)]
         near = _plus_product(a * _load(fronts, two + j - 1), b, _load(fronts, one + j))
         turned = scaled(ratio, _load(fronts, three + j - 1)) + scaled(t, _load(fronts, one + j - 1))
         value = tiny - scaled(ratio * t, _load(fronts, two + j)) + scaled(inverse, near)
@@ -119,96 +147,133 @@ def _advance(
 
 @inlined
 def _write(
-    out: Complexes, at: int, step: int, fronts: Reals, front: int, lanes: range,
-    turns: Complexes, d: int, sign: float,
+    out: Complexes, plan: Plan, fronts: Reals, turns: Complexes,
+    side: int, d: int, first: int, computed: tuple[int, int],
 ) -> None:  # fmt: skip
-    """Rotate these lanes of anti-diagonal d back, and put lane n at ``out[at + n * step]``."""
+    """Rotate the computed lanes of one side's anti-diagonal d back, and store them."""
+    lanes = range(max(computed[0], plan.offset), computed[1])
+    # A lane is a column on side 0 and a row on side 1. Lane n goes to out[at + n * step].
+    along, across = (1, plan.stride) if side else (plan.stride, 1)
+    at, step = plan.origin + (d - plan.offset) * along - plan.offset * across, across - along
+    front, sign = _front(side, d) - first + 1, -1.0 if side else 1.0
     for n in lanes:
-        value = _load(fronts, front + n) * turns[uint64(d - 2 * n)]
-        out[uint64(at + n * step)] = complex(value.real, sign * value.imag)
+        value = _load(fronts, front + n) * turns[unsigned(d - 2 * n)]
+        out[unsigned(at + n * step)] = complex(value.real, sign * value.imag)
     # Each lane is in a different row, which is more streams than the processor follows by itself.
-    # So hint where a lane will be eight anti-diagonals on, once for each cache line of four.
-    ahead = 8 * (1 if sign < 0 else 1 - step)
-    for n in range(lanes.start + (d & 3 if sign < 0 else 0), lanes.stop, 4):
-        prefetch(out, at + n * step + ahead)
+    # So hint where a lane will be soon, once for each cache line of four.
+    for n in range(lanes.start + (d & 3 if side else 0), lanes.stop, 4):
+        prefetch(out, at + n * step + _AHEAD * along)
+
+
+@inlined
+def _real_squeeze_frame(plan: Plan) -> _Frame:
+    """Rotate to real z, because a complex tanh r in the recurrence would cost digits."""
+    r, half_angle = abs(plan.z), cmath.phase(plan.z) / 2
+    alpha = plan.alpha * cmath.rect(1.0, -half_angle)
+    gamma = -complex(alpha.real * math.exp(r), alpha.imag * math.exp(-r))
+    h = 1 / math.cosh(r)
+    vacuum = math.sqrt(h) * cmath.exp(h * gamma * alpha.conjugate() / 2)
+    return _Frame(alpha, gamma, r, math.tanh(r), vacuum, half_angle)
 
 
 @kernel
-def fill_march(
-    out: Complexes,
-    origin: int,
-    stride: int,
-    rows: int,
-    columns: int,
-    offset: int,
-    alpha: complex,
-    z: complex,
-) -> None:
-    """Write the band of a window, as `recurrence.fill` describes."""
-    size, r, half_angle = abs(alpha), abs(z), cmath.phase(z) / 2
-    # A complex tanh r in the recurrence would cost digits, so rotate to real z and back.
-    alpha *= cmath.rect(1.0, -half_angle)
-    gamma = -complex(alpha.real * math.exp(r), alpha.imag * math.exp(-r))
-    t, h = math.tanh(r), 1 / math.cosh(r)
-    vacuum = math.sqrt(h) * cmath.exp(h * gamma * alpha.conjugate() / 2)
-    ends = (offset + rows, offset + columns)
-    lanes = min(ends)
-    widest = band(lanes - 1, size, r, ends[0], ends[1])
-    turns = np.empty(min(max(widest) + 1, max(rows, columns)), np.complex128)
-    for k in range(len(turns)):
+def _turns_back(plan: Plan, half_angle: float) -> Complexes:
+    """Return the phase by which each diagonal is rotated out of that frame."""
+    count = min(max(plan.below, plan.above) + 1, max(plan.rows, plan.columns))
+    turns = np.empty(count, np.complex128)
+    for k in range(count):
         turns[k] = complex(math.cos(half_angle * k), math.sin(half_angle * k))
+    return turns
 
-    fronts, table = np.zeros(16 * _SLOTS), np.empty(12 * _SLOTS)
-    corner = np.zeros((16, 2))  # what the next strip needs of the fronts at its first element
-    edges = np.zeros((2, max(widest) + 3), np.complex128)  # the lane before, by diagonal
-    roots = np.empty((2, max(widest) + _STRIP))
 
-    for first in range(0, lanes, _STRIP):
-        stop = min(first + _STRIP, lanes)
-        below, above = band(stop - 1, size, r, ends[0], ends[1])
-        widths = (min(below, widest[0]), min(above, widest[1]))
-        _set_coefficients(table, first, stop, alpha, gamma, r)
-        top = min(stop - 1 + max(widths), max(ends) - 1)
-        for i in range(top - first + 1):  # backwards, as rows run along an anti-diagonal
-            m = max(top - i, 1)
-            roots[0, i], roots[1, i] = 1 / math.sqrt(m), math.sqrt((m - 1) / m)
-        for i in range(16):
-            fronts[i * _SLOTS], fronts[i * _SLOTS + 1] = corner[i, 0], corner[i, 1]
+@inlined
+def _strip(plan: Plan, first: int) -> _Strip:
+    """Return the strip that starts at this lane. Lower levels have a narrower band."""
+    ends = (plan.offset + plan.rows, plan.offset + plan.columns)
+    stop = min(first + _STRIP, min(ends))
+    widths = (plan.below, plan.above)
+    if stop < min(ends):
+        below, above = band(stop - 1, abs(plan.alpha), abs(plan.z), ends[0], ends[1])
+        widths = (min(below, plan.below), min(above, plan.above))
+    return _Strip(first, stop, min(stop - 1 + max(widths), max(ends) - 1), ends, widths)
 
-        for d in range(2 * first, max(top + stop, 2 * stop)):
-            shift = top - d + first - 1
-            for side in range(2):
-                front = _front(side, d) - first + 1  # lane n is at front + n
-                # Lanes low to high - 1 are inside the block, the band and this side's triangle.
-                low = max(first, d - ends[side] + 1, (d - widths[side] + 1) // 2)
-                high = min(stop, (d - side) // 2 + 1)
-                if low > stop:
-                    continue
-                if low > first:  # the lane before has left the band
-                    _store(fronts, front + low - 1, 0j)
-                else:
-                    _store(fronts, front + first - 1, edges[side, d - 2 * (first - 1)])
-                slots = range(low - first + 1, high - first + 1)
-                _advance(fronts, table, roots, side, d, slots, shift, -t if side else t)
-                if d == side == 0:
-                    _store(fronts, front, vacuum)
-                if low < high == stop:
-                    edges[side, d - 2 * (stop - 1)] = _load(fronts, front + stop - 1)
 
-                shown = range(max(low, offset), high)
-                if side == 0:
-                    at = origin + (d - offset) * stride - offset
-                    _write(out, at, 1 - stride, fronts, front, shown, turns, d, 1.0)
-                else:
-                    at = origin + d - offset - offset * stride
-                    _write(out, at, stride - 1, fronts, front, shown, turns, d, -1.0)
+@inlined
+def _set_roots(roots: Reals, strip: _Strip) -> None:
+    """Store 1 / sqrt(m) and sqrt((m - 1) / m) backwards, as rows run along an anti-diagonal."""
+    for i in range(strip.top - strip.first + 1):
+        m = max(strip.top - i, 1)
+        roots[0, i], roots[1, i] = 1 / math.sqrt(m), math.sqrt((m - 1) / m)
 
-            if d < 2 * stop:
-                for side in range(2):  # hand each side its element just across the diagonal
-                    n = (d - side) // 2 + 1
-                    value = _load(fronts, _front(1 - side, d) + d - n - first + 1)
-                    _store(fronts, _front(side, d) + n - first + 1, value.conjugate())
-            if d == 2 * stop - 1:
-                for i in range(16):
-                    at = i * _SLOTS + stop - first
-                    corner[i, 0], corner[i, 1] = fronts[at], fronts[at + 1]
+
+@inlined
+def _cross_the_diagonal(fronts: Reals, d: int, first: int) -> None:
+    """Hand each side the element of anti-diagonal d that is just inside the other's triangle."""
+    for side in range(2):
+        n = (d - side) // 2 + 1
+        value = _load(fronts, _front(1 - side, d) + d - n - first + 1)
+        _store(fronts, _front(side, d) + n - first + 1, value.conjugate())
+
+
+@inlined
+def _save_corner(corner: Reals, fronts: Reals, lanes: int) -> None:
+    """Keep what the next strip needs of the fronts at its first element."""
+    for i in range(_FRONTS):
+        corner[i, 0], corner[i, 1] = fronts[i * _SLOTS + lanes], fronts[i * _SLOTS + lanes + 1]
+
+
+@inlined
+def _restore_corner(corner: Reals, fronts: Reals) -> None:
+    for i in range(_FRONTS):
+        fronts[i * _SLOTS], fronts[i * _SLOTS + 1] = corner[i, 0], corner[i, 1]
+
+
+@inlined
+def _march_side(
+    fronts: Reals, table: Reals, roots: Reals, edges: Complexes,
+    frame: _Frame, strip: _Strip, side: int, d: int,
+) -> tuple[int, int]:  # fmt: skip
+    """Compute one side's anti-diagonal d, and return the range of its lanes.
+
+    They are those inside the strip, the block, the band and this side's triangle.
+    """
+    first, stop = strip.first, strip.stop
+    low = max(first, d - strip.ends[side] + 1, (d - strip.widths[side] + 1) // 2)
+    high = min(stop, (d - side) // 2 + 1)
+    if low <= stop:
+        front = _front(side, d) - first + 1  # lane n is at front + n
+        # The lane before has either left the band, or belongs to the strip before.
+        _store(fronts, front + low - 1, 0j if low > first else edges[side, d - 2 * (first - 1)])
+        slots, shift = range(low - first + 1, high - first + 1), strip.top - d + first - 1
+        _advance(fronts, table, roots, side, d, slots, shift, -frame.t if side else frame.t)
+        if d == side == 0:
+            _store(fronts, front, frame.vacuum)
+        if low < high == stop:
+            edges[side, d - 2 * (stop - 1)] = _load(fronts, front + stop - 1)
+    return low, high
+
+
+@kernel
+def fill_march(out: Complexes, plan: Plan) -> None:
+    """Write the band of a block."""
+    frame, widest = _real_squeeze_frame(plan), max(plan.below, plan.above)
+    turns = _turns_back(plan, frame.half_angle)
+    fronts, corner = np.zeros(_FRONTS * _SLOTS), np.zeros((_FRONTS, 2))
+    table, roots = np.empty(12 * _SLOTS), np.empty((2, widest + _STRIP))
+    edges = np.zeros((2, widest + 3), np.complex128)  # the last lane of a strip, by diagonal
+
+    for first in range(0, plan.offset + min(plan.rows, plan.columns), _STRIP):
+        strip = _strip(plan, first)
+        _set_coefficients(table, first, strip.stop, frame.alpha, frame.gamma, frame.r)
+        _set_roots(roots, strip)
+        _restore_corner(corner, fronts)
+        for d in range(2 * first, max(strip.top + strip.stop, 2 * strip.stop)):
+            # The sides are spelt out, so that each is compiled with its own constants.
+            lower = _march_side(fronts, table, roots, edges, frame, strip, 0, d)
+            _write(out, plan, fronts, turns, 0, d, first, lower)
+            upper = _march_side(fronts, table, roots, edges, frame, strip, 1, d)
+            _write(out, plan, fronts, turns, 1, d, first, upper)
+            if d < 2 * strip.stop:
+                _cross_the_diagonal(fronts, d, first)
+            if d == 2 * strip.stop - 1:
+                _save_corner(corner, fronts, strip.stop - first)

@@ -5,24 +5,21 @@ from numpy.typing import NDArray
 
 from .._base import Complexes, Integers
 from .jit import kernel
+from .plan import Plan
 
 NEGLIGIBLE = 1e-14  # QuTiP's default for dropping an element, and above our rounding noise
 
 
 @kernel
-def compress(
-    values: Complexes, origin: int, stride: int, size: int, below: int, above: int
-) -> tuple[NDArray[np.int32], Integers]:
-    """Move the elements that matter to the front of ``values``; return CSR indices and pointers.
-
-    Element [i, j] is at ``values[origin + i * stride + j]``, for -below <= j - i <= above.
-    """
+def compress(values: Complexes, plan: Plan) -> tuple[NDArray[np.int32], Integers]:
+    """Move the elements that matter to the front of ``values``; return CSR indices and pointers."""
+    size = plan.rows
     indices = np.empty(len(values), np.int32)
     pointers = np.zeros(size + 1, np.int64)
     kept = 0
     for i in range(size):
-        for j in range(max(0, i - below), min(size, i + above + 1)):
-            value = values[origin + i * stride + j]
+        for j in range(max(0, i - plan.below), min(size, i + plan.above + 1)):
+            value = values[plan.origin + i * plan.stride + j]
             if not value.real**2 + value.imag**2 <= NEGLIGIBLE**2:
                 values[kept], indices[kept] = value, j
                 kept += 1

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import Complexes, checks, cost, in_pieces
-from .._kernels import differentiate
+from .._kernels import Batch, differentiate, differentiate_batch, plan_batch, plan_block
 from . import block_limits
 from .blocks import dense_block, fill_blocks
 
@@ -22,9 +22,9 @@ def _rows_and_columns(shape: Any) -> tuple[int, int]:
 
 
 def _batch(
-    alpha: ArrayLike, z: ArrayLike, rows: int, columns: int, offset: int, blocks_each: int
-) -> tuple[tuple[int, ...], Complexes, Complexes]:
-    """Check a batch, and return its broadcast shape and its flattened parameters."""
+    alpha: ArrayLike, z: ArrayLike, rows: int, columns: int, offset: int, *, gradient: bool = False
+) -> tuple[tuple[int, ...], Batch]:
+    """Check a batch, and return its broadcast shape and the plans of its blocks."""
     alphas, zs = checks.complex_array("alpha", alpha), checks.complex_array("z", z)
     if alphas.shape != zs.shape:
         try:
@@ -33,14 +33,17 @@ def _batch(
             raise ValueError(
                 f"alpha and z must broadcast together, got shapes {alphas.shape} and {zs.shape}"
             ) from None
+    blocks_each = 5 if gradient else 1
     cost.fits_in_memory(
-        16 * alphas.size * (blocks_each * rows * columns + 2),
+        16 * alphas.size * (blocks_each * rows * columns + 6),
         f"shape = ({rows}, {columns}) for {alphas.size} value(s) of alpha and z",
         "use a smaller shape or fewer values at a time",
     )
-    batch, alphas, zs = alphas.shape, alphas.flatten(), zs.flatten()
-    block_limits.check_batch(rows, columns, offset, alphas, zs)
-    return batch, alphas, zs
+    if gradient:
+        rows, columns = rows + 1, columns + 2
+    batch = plan_batch(rows, columns, offset, alphas.flatten(), zs.flatten())
+    block_limits.check_batch(batch)
+    return alphas.shape, batch
 
 
 def fock_matrix(
@@ -80,16 +83,16 @@ def fock_matrix(
         alpha, z = checks.complex_number("alpha", alpha), checks.complex_number("z", z)
         request = f"shape = ({rows}, {columns})"
         cost.fits_in_memory(16 * rows * columns, request, "use a smaller shape")
-        return dense_block(rows, columns, offset, alpha, z)
+        return dense_block(plan_block(rows, columns, offset, alpha, z))
 
-    batch, alphas, zs = _batch(alpha, z, rows, columns, offset, 1)
-    blocks = np.zeros((len(alphas), rows, columns), np.complex128)
+    outer, batch = _batch(alpha, z, rows, columns, offset)
+    blocks = np.zeros((len(batch.z), rows, columns), np.complex128)
 
     def work(piece: slice) -> None:
-        fill_blocks(blocks[piece], offset, alphas[piece], zs[piece])
+        fill_blocks(blocks[piece], batch.part(piece))
 
-    in_pieces(work, len(alphas), (offset + rows) * columns)
-    return blocks.reshape(*batch, rows, columns)
+    in_pieces(work, len(batch.z), (offset + rows) * columns)
+    return blocks.reshape(*outer, rows, columns)
 
 
 def fock_gradient(shape: int | Sequence[int], alpha: ArrayLike = 0, z: ArrayLike = 0) -> Complexes:
@@ -122,18 +125,19 @@ def fock_gradient(shape: int | Sequence[int], alpha: ArrayLike = 0, z: ArrayLike
         alpha, z = checks.complex_number("alpha", alpha), checks.complex_number("z", z)
         request = f"the gradient of shape = ({rows}, {columns})"
         cost.fits_in_memory(80 * rows * columns, request, "use a smaller shape")
-        block = dense_block(rows + 1, columns + 2, 0, alpha, z)
-        single = np.zeros((1, 4, rows, columns), np.complex128)
-        differentiate(single, block[None], np.array([alpha]), np.array([z]))
-        return single.reshape(4, rows, columns)
+        plan = plan_block(rows + 1, columns + 2, 0, alpha, z)
+        block, single = dense_block(plan), np.zeros((4, rows, columns), np.complex128)
+        differentiate(single, block, plan)
+        return single
 
-    batch, alphas, zs = _batch(alpha, z, rows, columns, 0, 5)
-    derivatives = np.zeros((len(alphas), 4, rows, columns), np.complex128)
+    outer, batch = _batch(alpha, z, rows, columns, 0, gradient=True)
+    derivatives = np.zeros((len(batch.z), 4, rows, columns), np.complex128)
 
     def work(piece: slice) -> None:
-        blocks = np.zeros((len(alphas[piece]), rows + 1, columns + 2), np.complex128)
-        fill_blocks(blocks, 0, alphas[piece], zs[piece])
-        differentiate(derivatives[piece], blocks, alphas[piece], zs[piece])
+        part = batch.part(piece)
+        blocks = np.zeros((len(part.z), part.rows, part.columns), np.complex128)
+        fill_blocks(blocks, part)
+        differentiate_batch(derivatives[piece], blocks, part)
 
-    in_pieces(work, len(alphas), 5 * rows * columns)
-    return derivatives.reshape(*batch, 4, rows, columns)
+    in_pieces(work, len(batch.z), 5 * rows * columns)
+    return derivatives.reshape(*outer, 4, rows, columns)

@@ -5,6 +5,7 @@ from typing import Literal
 import qutip
 
 from .._base import checks, cost, layer, sparse_format, to_qobj
+from .._kernels import plan_band, plan_block
 from .blocks import dense_block, sparse_block
 from .cut_exponential import unitary_block
 
@@ -61,11 +62,11 @@ def displace_squeeze(
     if unitary:
         block = unitary_block(N, offset, alpha, z)
     elif form := sparse_format(target):
-        block = sparse_block(N, offset, alpha, z, form)
+        block = sparse_block(plan_band(N, offset, alpha, z), form)
     else:
         cure = 'use a smaller N, or dtype="csr" if alpha and z are small'
         cost.fits_in_memory(16 * N * N, f"N = {N}", cure)
-        block = dense_block(N, N, offset, alpha, z)
+        block = dense_block(plan_block(N, N, offset, alpha, z))
     # Only what is certain is flagged. For the rest QuTiP looks at the matrix when it is asked.
     identity = alpha == 0 and z == 0
     return to_qobj(block, target, isherm=identity or None, isunitary=identity or unitary or None)

@@ -9,6 +9,7 @@ import qutip
 
 from .._base import Reals, checks, single_mode
 from .._group import GaussianUnitary, column
+from .._kernels import plan_block
 from .._operators import check_block
 
 PARTS = {"density": "probability density", "real": r"Re $\psi(x)$", "imag": r"Im $\psi(x)$"}
@@ -114,7 +115,7 @@ def probabilities(items: list[Any], levels: Any, initial: Any) -> dict[str, Real
         n, first = checks.integer("initial", 0 if initial is None else initial), min(wanted)
         count, rows = max(wanted) + 1 - first, np.subtract(wanted, first)
         for U in items:
-            check_block(first + count, n + 1, 0, U.alpha, U.z)
+            check_block(plan_block(first + count, n + 1, 0, U.alpha, U.z))
         values = [np.abs(column(U.alpha, U.z, n, first, count)[rows]) ** 2 for U in items]
         labels = [rf"${n} \to {m}$" for m in wanted]
     else:

@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qutip_sch as sch
-from qutip_sch._kernels.plan import band
 from qutip_sch._kernels.overlap import overlap_block
-from qutip_sch._kernels.recurrence import MARCH_ALPHA, MARCH_Z, fill, has_recurrence
+from qutip_sch._kernels.plan import MARCH_ALPHA, MARCH_Z, band, has_recurrence, plan_block
+from qutip_sch._kernels.recurrence import fill
 from tests.references.elements import exact, padded_expm, sampled_error
 
 TOLERANCE = 2e-13
@@ -204,4 +204,4 @@ def test_long_thin_blocks(shape, alpha, z):
 @pytest.mark.parametrize("z", [0j, 1j])
 def test_bounds_checking_would_catch_a_stray_write(z):
     with pytest.raises(IndexError):
-        fill(np.zeros(24, complex), 0, 5, 5, 5, 0, 1j, z)
+        fill(np.zeros(24, complex), plan_block(5, 5, 0, 1j, z))

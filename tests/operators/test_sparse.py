@@ -28,7 +28,7 @@ def test_band_holds_all_of_the_dense_block(N, alpha, z, offset, dtype):
 
 
 def test_band_from_several_panels_of_overlap_integrals(monkeypatch):
-    monkeypatch.setattr("qutip_sch._operators.blocks._PANEL", 201)
+    monkeypatch.setattr("qutip_sch._operators.blocks.PANEL", 201)
     sparse = sch.displace_squeeze(700, 23j, 0.01, 3, dtype="csr")
     assert np.abs(sparse.full() - sch.fock_matrix(700, 23j, 0.01, offset=3)).max() < 2e-13
 
