@@ -6,7 +6,7 @@ of lost probability, `precision` sets that of ball arithmetic, and `threads` sha
 """
 
 from . import checks, cost
-from .arrays import Complexes, Integers, Reals
+from .arrays import EPSILON, Complexes, Integers, Reals
 from .precision import working_precision
 from .qobj import layer, sparse_format, to_qobj
 from .state_input import single_mode, state_array
@@ -22,6 +22,7 @@ from .truncation import (
 )
 
 __all__ = [
+    "EPSILON",
     "TOLERATED_LOSS",
     "Complexes",
     "Integers",

@@ -9,7 +9,7 @@ import qutip
 
 from .._base import TOLERATED_LOSS, Complexes, Reals, state_array, warn
 from .._dynamics import QuadraticHamiltonian
-from .._dynamics.exact import Trajectory
+from .._dynamics.exact import Flow, Trajectory
 from .._dynamics.model import mended
 from .distances import populations
 
@@ -24,7 +24,7 @@ _CONVERGED = {
 _NORM_ROUNDING = 1e-12
 
 
-def exact_states(flow: Reals, state: qutip.Qobj) -> Iterator[tuple[Complexes, float]]:
+def exact_states(flow: Flow, state: qutip.Qobj) -> Iterator[tuple[Complexes, float]]:
     """Yield each state on enough levels to hold it, and its probability beyond the initial ones.
 
     That is summed over the tail, because one minus the norm would drown in rounding.
@@ -33,7 +33,7 @@ def exact_states(flow: Reals, state: qutip.Qobj) -> Iterator[tuple[Complexes, fl
     trajectory = Trajectory(flow, state_array(state), is_density)
     most, negligible = (max(256, 2 * N), 1e-15) if is_density else (max(2048, 2 * N), 1e-28)
     levels, worst = N + max(16, N // 4), 0.0
-    for index in range(flow.shape[1]):
+    for index in range(len(flow)):
         while True:
             array, kept = trajectory.state(index, levels)
             array = array if is_density else array.ravel()

@@ -8,6 +8,7 @@ import qutip
 from qutip.ui.progressbar import progress_bars
 
 from .._base import (
+    EPSILON,
     TOLERATED_LOSS,
     Complexes,
     Reals,
@@ -31,7 +32,7 @@ def _from_moments(
     forms = np.pad(forms, [(0, 0), (0, 1)]) + np.outer(number, [0.5, 0, 0, -1, -1, 0, 1])
     with np.errstate(over="ignore", invalid="ignore"):
         terms = np.where(forms != 0, forms * moments, 0)
-        values, error = terms.sum(axis=1), 4 * quadratures.EPSILON * np.abs(terms).sum(axis=1)
+        values, error = terms.sum(axis=1), 4 * EPSILON * np.abs(terms).sum(axis=1)
     if not np.isfinite(error).all():
         when = times[np.isfinite(error).argmin()]
         raise OverflowError(f"the mean of {name} outgrows the floats by t = {when:.12g}")

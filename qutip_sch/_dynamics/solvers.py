@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._base import checks, cost, layer, state_array
 from .._group import GaussianUnitary
 from .._ladder import NotQuadraticError
-from .exact import Generator, Trajectory, flow_at, flows, pointing_to
+from .exact import Generator, Trajectory, flow_at, pointing_to
 from .model import read_options, read_times
 from .result import Recorder
 
@@ -38,7 +38,7 @@ def evolve(
     times, options = read_times("tlist", tlist), read_options(options)
     with pointing_to("propagator"):
         flow = flow_at(Generator(H, None, args, times), times, options)
-    return [GaussianUnitary(*element) for element in flows.parameters(flow)]
+    return [GaussianUnitary(*element) for element in flow.elements()]
 
 
 def propagator(
@@ -89,7 +89,7 @@ def propagator(
         if N is None and generator.levels is None:
             raise ValueError("N must be given for a QuadraticHamiltonian, which has no levels")
         N = checks.integer("N", generator.levels if N is None else N, 1)
-        elements = flows.parameters(flow_at(generator, times, options))
+        elements = flow_at(generator, times, options).elements()
     if not given.ndim:
         return GaussianUnitary(*elements[1]).to_qobj(N, dtype=target)
     if target is qutip.data.Dense:

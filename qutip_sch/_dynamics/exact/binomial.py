@@ -9,23 +9,21 @@ import math
 
 import numpy as np
 
-from ..._base import Complexes, Reals
+from ..._base import EPSILON, Complexes, Reals
 from ..._group import Parameters, act
-from ..model import EPSILON
-from . import flows
-from .flows import LOG_DET, NOISE, SHIFT
+from .flows import Flow
 
 _NEGLIGIBLE = 1e-60  # a probability; products of smaller ones would be slow subnormals
 
 
-def is_faint_and_round(flow: Reals) -> bool:
+def is_faint_and_round(flow: Flow) -> bool:
     """Say whether a channel squeezes nothing and adds less than a photon of noise."""
-    mu, nu = flows.bogoliubov(flow)
-    xx, xp, pp = flow[NOISE]
+    mu, nu = flow.bogoliubov()
+    xx, xp, pp = flow.noise
     return bool(
         abs(nu) <= 4 * EPSILON * abs(mu)
         and math.hypot(xx - pp, 2 * xp) <= 16 * EPSILON * (xx + pp)
-        and flows.added_photons(flow) < 1
+        and flow.added < 1
     )
 
 
@@ -52,14 +50,14 @@ def _moved(matrix: Complexes, amplitudes: Reals, upwards: bool) -> Complexes:
     return result
 
 
-def apply_round_channel(flow: Reals, matrix: Complexes, N: int) -> Complexes:
-    """Return the first ``N`` levels of the image of ``matrix`` under one column of a flow."""
-    added = float(flows.added_photons(flow))
+def apply_round_channel(flow: Flow, matrix: Complexes, N: int) -> Complexes:
+    """Return the first ``N`` levels of the image of ``matrix`` under one map."""
+    added = max(0.0, float(flow.added))
     gain = 1 + added
-    kept, lost = math.exp(flow[LOG_DET]) / gain, max(0, added - math.expm1(flow[LOG_DET])) / gain
+    kept, lost = math.exp(flow.log_det) / gain, max(0, added - math.expm1(flow.log_det)) / gain
     matrix = _moved(matrix, _amplitudes(kept, lost, len(matrix)), upwards=False)
-    alpha = complex(*flow[SHIFT]) / math.sqrt(2 * gain)
-    element = Parameters(alpha, rotation=cmath.phase(complex(flows.bogoliubov(flow)[0])))
+    alpha = complex(*flow.shift) / math.sqrt(2 * gain)
+    element = Parameters(alpha, rotation=cmath.phase(complex(flow.bogoliubov()[0])))
     matrix = np.ascontiguousarray(act(element, act(element, matrix, N).conj().T, N).conj().T)
     if not added:
         return matrix

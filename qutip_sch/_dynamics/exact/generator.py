@@ -1,8 +1,4 @@
-"""The ten real numbers that drive the classical equations at each time.
-
-The first six are the coefficients of H, in the order of `_forms`. Then come the rate at which
-amplitudes decay, and the xx, xp and pp entries of the diffusion matrix.
-"""
+"""The rates of the classical equations at each time, from H and the collapse operators."""
 
 import contextlib
 from collections.abc import Iterator
@@ -10,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import Complexes, Reals
+from ..._base import EPSILON, Complexes, Reals
 from ..._ladder import NotQuadraticError
 from ..model import Operator, QuadraticHamiltonian, quadratures, read_args, read_operator
+from .flows import Rates
 
+_LARGEST_RATE = 1e150  # its square must be a double
 _PAIR_TOLERANCE = 1e-11  # between a function and its conjugate, which may be rounded differently
 
 
@@ -37,6 +35,29 @@ def _check_linear(name: str, forms: Complexes, sizes: Reals, times: Reals | None
             f"{name} must be linear in a and a†, but has a term in "
             f"{max(found, key=lambda term: abs(found[term]))}{when}"
         )
+
+
+def _bath_rates(forms: Complexes, sizes: Reals) -> tuple[Rates, Rates]:
+    """Return what one collapse operator adds to the rates, and to the sizes of their terms."""
+    (one, x, p, *_), (one_size, x_size, p_size, *_) = forms.T, sizes.T
+    zero, mixed, gain = np.zeros(len(forms)), x.conj() * p, abs(x + 1j * p) ** 2 / 2
+    # The constant part of a collapse operator acts as a force.
+    hx, hp = -(one.conj() * x).imag, -(one.conj() * p).imag
+    force, noise = one_size * (x_size + p_size), (x_size + p_size) ** 2
+    closed = dict.fromkeys(("one", "hxx", "hpp", "hxp"), zero)
+    diffusion = {"dxx": abs(p) ** 2, "dxp": -mixed.real, "dpp": abs(x) ** 2}
+    gain_size = np.sqrt(gain * noise) + EPSILON * noise
+    return (
+        Rates(hx=hx, hp=hp, decay=mixed.imag, gain=gain, **diffusion, **closed),
+        Rates(
+            hx=force,
+            hp=force,
+            decay=noise,
+            gain=gain_size,
+            **dict.fromkeys(diffusion, noise),
+            **closed,
+        ),
+    )
 
 
 class Generator:
@@ -90,26 +111,22 @@ class Generator:
             )
 
     def sample(self, times: Reals) -> tuple[Reals, Reals]:
-        """Return the ten numbers at each time, and the size of the terms that make up each."""
-        values, sizes = np.zeros((2, len(times), 10))
+        """Return the `Rates` in a row for each time, and the size of the terms that make each."""
+        values, sizes = np.zeros((2, len(Rates._fields), len(times)))
         forms, varying = self._hamiltonian.sample(times)
         self._check_hermitian(times, forms, varying)
-        values[:, :6], sizes[:, :6] = forms.real, varying + self._hamiltonian.fixed_size
+        of_hamiltonian = slice(len(quadratures.NAMES))
+        values[of_hamiltonian] = forms.real.T
+        sizes[of_hamiltonian] = (varying + self._hamiltonian.fixed_size).T
         for bath in self.baths:
             forms, varying = bath.sample(times)
             if bath.is_slow:
                 _check_linear(bath.name, forms, varying, times)
-            one, x, p = forms.T[:3]
-            size = varying + bath.fixed_size
-            linear = size[:, 1:2] + size[:, 2:3]
             with np.errstate(over="ignore", invalid="ignore"):
-                # The constant part of a collapse operator acts as a force.
-                values[:, 1:3] -= (one.conj()[:, None] * forms[:, 1:3]).imag
-                mixed = x.conj() * p
-                values[:, 6:] += np.transpose([mixed.imag, abs(p) ** 2, -mixed.real, abs(x) ** 2])
-                sizes[:, 1:3] += size[:, :1] * linear
-                sizes[:, 6:] += linear**2
-        if not sizes.max() < 1e150:
-            when = times[np.argmin(sizes.max(axis=1) < 1e150)]
+                rates, scales = _bath_rates(forms, varying + bath.fixed_size)
+                values += rates
+                sizes += scales
+        if not sizes.max() < _LARGEST_RATE:
+            when = times[np.argmin(sizes.max(axis=0) < _LARGEST_RATE)]
             raise OverflowError(f"H and the rates must be below 1e150, but are not at t = {when:g}")
-        return values, sizes
+        return values.T, sizes.T

@@ -2,15 +2,14 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from ..._base import Reals, cost, warn_of_doubt
-from ..model import EPSILON
-from . import flows
-from .flows import LOG_DET, MATRIX
+from ..._base import EPSILON, Reals, cost, warn_of_doubt
+from .constant import constant_flow
+from .flows import Flow, Rates, accumulate, compose
 from .generator import Generator
 from .slices import steps_over
 from .survey import Panels, Survey, TooManyPanelsError
@@ -20,6 +19,8 @@ _FIRST_SAMPLES = 24
 _PROBES = (2**12, 2**15, 2**18, 2**21)
 _SLOW_PROBES = (2**9, 2**11, 2**13, 2**15)
 _WINDOW = 2**13  # knots, or eight times as many probes, that are surveyed at once
+_MOST_HALVINGS = 7  # of windows that hold too many panels, before the run is refused
+_MAGNIFIED_ROUNDING = 1e-8  # the error from undoing a squeeze that calls for a warning
 _SECONDS_PER_PROBE = 5e-6
 _SECONDS_PER_SLOW_PROBE = 5e-4
 
@@ -101,7 +102,7 @@ class _Run:
                 return
             except TooManyPanelsError:
                 self._overfull += 1
-        if self._overfull > 7 or not start < middle < stop:
+        if self._overfull > _MOST_HALVINGS or not start < middle < stop:
             raise ValueError(
                 f"the integration failed after t = {self._sign * start:.12g}: a coefficient varies "
                 "too quickly for so long a run; use floquet if H is periodic, or a rotating frame"
@@ -109,36 +110,41 @@ class _Run:
         yield from self.windows(start, middle)
         yield from self.windows(middle, stop)
 
-    def flow(self) -> Reals:
-        """Return the maps from the first time to each of the times."""
+    def flow(self, report: Callable[[float], None]) -> Flow:
+        """Return the maps from the first time to each of the times, reporting the fraction done."""
         times = self._times
-        flow, latest = flows.identity(len(times)), flows.identity(1)
+        flow, latest = Flow.identity(len(times)), Flow.identity(1)
         peak, doubt = 0.0, np.zeros(len(times))
         for panels in self.windows(times[0], times[-1]):
             outputs = times[(times > panels.edges[0]) & (times < panels.edges[-1])]
             for ends, steps in steps_over(panels, outputs, self._options, self._sign):
-                running = flows.compose(flows.accumulate(steps), latest)
+                running = compose(accumulate(steps), latest)
                 _check_finite(running, self._sign * ends)
                 self._check_clock(ends[-1])
-                latest = running[:, -1:]
-                # Rounding errors made under a strong squeeze grow when that squeeze is undone.
-                norm = np.abs(running[MATRIX]).max(axis=0)
-                squeeze = np.maximum(np.log(norm + 1e-300) - running[LOG_DET] / 2, 0)
-                peaks = np.maximum(np.maximum.accumulate(squeeze), peak)
-                peak = peaks[-1]
-                errors = EPSILON * np.exp(np.minimum(2 * (peaks - squeeze), 36))
+                latest = running[-1:]
+                errors, peak = _magnified_rounding(running, peak)
                 due = slice(
                     np.searchsorted(times, ends[0]), np.searchsorted(times, ends[-1], "right")
                 )
                 at = np.searchsorted(ends, times[due], "right") - 1
-                flow[:, due], doubt[due] = running[:, at], (errors * np.minimum(norm, 1))[at]
-        flow[:, :1] = flows.identity(1)
-        if doubt.max() > 1e-8:
+                flow[due], doubt[due] = running[at], errors[at]
+                report((ends[-1] - times[0]) / (times[-1] - times[0]))
+        flow[:1] = Flow.identity(1)
+        if doubt.max() > _MAGNIFIED_ROUNDING:
             warn_of_doubt(
                 f"a strong squeeze is undone by t = {self._sign * times[doubt.argmax()]:.12g}, "
                 f"which may magnify rounding errors to {doubt.max():.0e}"
             )
         return flow
+
+
+def _magnified_rounding(flow: Flow, peak: float) -> tuple[Reals, float]:
+    """Return the errors that grow as a squeeze is undone, and the strongest squeeze so far."""
+    norm = np.abs(flow.matrix).max(axis=0)
+    squeeze = np.maximum(np.log(norm + 1e-300) - flow.log_det / 2, 0)
+    peaks = np.maximum(np.maximum.accumulate(squeeze), peak)
+    errors = EPSILON * np.exp(np.minimum(2 * (peaks - squeeze), -math.log(EPSILON)))
+    return errors * np.minimum(norm, 1), float(peaks[-1])
 
 
 def _first_look(generator: Generator, spread: Reals) -> Reals:
@@ -152,39 +158,44 @@ def _first_look(generator: Generator, spread: Reals) -> Reals:
     return values.T
 
 
-def _check_angle(values: Reals, span: float) -> None:
+def _check_angle(rates: Rates, span: float) -> None:
     """Warn if the oscillator turns, undamped, through more radians than a double can count."""
-    frequency = np.median(np.sqrt(np.maximum(flows.frequency_squared(values), 0)))
-    angle = frequency * span / max(1, values[6].min() * span)
+    frequency = np.median(np.sqrt(np.maximum(rates.frequency_squared, 0)))
+    angle = frequency * span / max(1, rates.decay.min() * span)
     if EPSILON * angle > 1e-6:
         warn_of_doubt(
             f"the run lasts {angle:.1e} radians, so phases may be off by {EPSILON * angle:.0e}"
         )
 
 
-def _check_finite(flow: Reals, times: Reals) -> None:
-    fine = (np.abs(flow) < 1e300).all(axis=0)
+def _check_finite(flow: Flow, times: Reals) -> None:
+    fine = (np.abs(flow.rows) < 1e300).all(axis=0)
     if not fine.all():
         raise OverflowError(f"the motion outgrows the floats by t = {times[fine.argmin()]:.12g}")
 
 
-def flow_at(generator: Generator, times: Reals, options: dict[str, Any]) -> Reals:
+def flow_at(
+    generator: Generator,
+    times: Reals,
+    options: dict[str, Any],
+    report: Callable[[float], None] = lambda _: None,
+) -> Flow:
     """Return the maps from ``times[0]`` to each of the times, which may come in any order."""
     with np.errstate(over="ignore", invalid="ignore", under="ignore"):
         spread = np.linspace(times.min(), times.max(), _FIRST_SAMPLES)
         seen = times[:1] if generator.is_constant else spread
         values = _first_look(generator, seen)
-        _check_angle(values, float(np.abs(times - times[0]).max()))
+        _check_angle(Rates(*values), float(np.abs(times - times[0]).max()))
         if generator.is_constant:
-            flow = flows.constant_flow(np.repeat(values, len(times), axis=1), times - times[0])
+            flow = constant_flow(Rates(*np.repeat(values, len(times), axis=1)), times - times[0])
             _check_finite(flow, times)
             return flow
-        flow = flows.identity(len(times))
+        flow = Flow.identity(len(times))
         for sign in (1, -1):
             ahead = sign * times >= sign * times[0]
             distinct, where = np.unique(sign * times[ahead], return_inverse=True)
             if len(distinct) > 1:
-                flow[:, ahead] = _Run(generator, distinct, seen, options, sign).flow()[:, where]
+                flow[ahead] = _Run(generator, distinct, seen, options, sign).flow(report)[where]
     return flow
 
 

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import checks, warn_of_doubt
+from ..._base import EPSILON, checks, warn_of_doubt
 from ..._group import GaussianUnitary
-from ..model import EPSILON, read_options, read_times
-from . import flows
+from ..model import read_options, read_times
 from .generator import Generator, pointing_to
 from .integrate import flow_at
 
@@ -173,4 +172,4 @@ def floquet(
         flow = flow_at(generator, times, options)
         # Last, as a pulse that only this check saw would call off the search of an idle term.
         _check_periodic(generator, start, period)
-    return Floquet(GaussianUnitary(*flows.parameters(flow)[1]), period)
+    return Floquet(GaussianUnitary(*flow.elements()[1]), period)

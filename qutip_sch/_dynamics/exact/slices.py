@@ -13,70 +13,92 @@ import numpy as np
 import scipy.integrate
 from numpy.polynomial import chebyshev
 
-from ..._base import Reals, cost
-from ..model import EPSILON
-from . import flows
-from .flows import ANGLE
+from ..._base import EPSILON, Integers, Reals, cost
+from .constant import constant_flow
+from .flows import Flow, Rates, velocity
 from .survey import DEGREE, NODES, TO_SERIES, Panels
 
 _LONGEST_TURN = 0.5  # radians in a slice
 _BATCH = 1024  # slices
 _SECONDS_PER_SLICE = 4e-5
+_DEGREES_PER_SLICE = 3  # of a panel's series, so that each slice is nearly a low polynomial
+_MARGIN = 100  # on rtol, because SciPy bounds only the mean error over all slices
 _DEGREES = np.arange(DEGREE + 1)
 
 
-def _slice_scales(bound: Reals) -> Reals:
+def _slice_scales(bound: Rates) -> Reals:
     """Return the size that each row of the flow can reach, given the most that the slice adds."""
-    one, hx, hp, hxx, hpp, hxp, decay, dxx, _, dpp = bound
+    one, hx, hp, hxx, hpp, hxp, decay, dxx, _, dpp, gain = bound
     x, p = hp + hpp * hx, hx + hxx * hp
     xx, pp = dxx + hpp * hpp * dpp, dpp + hxx * hxx * dxx
     diagonal = hxp + decay + hxx * hpp
-    noise = xx, np.sqrt(xx) * np.sqrt(pp), pp
-    return np.array([diagonal, hpp, hxx, diagonal, x, p, *noise, decay, one + hx * x + hp * p])
+    scales = Flow.identity(len(one))
+    scales.new_x, scales.new_p = (diagonal, hpp, x), (hxx, diagonal, p)
+    scales.noise = xx, np.sqrt(xx) * np.sqrt(pp), pp
+    scales.added = gain + (xx + pp) * (hxp + hxx + hpp)
+    scales.log_det, scales.phase = decay, one + hx * x + hp * p
+    return np.asarray(scales.integrated)
 
 
-def _varying_flow(series: Reals, options: dict[str, Any]) -> Reals | None:
-    """Integrate series, indexed [coefficient, slice, degree], over [0, 1]; None on failure."""
-    flow = flows.identity(series.shape[1])
-    start, flat = flow[:ANGLE].copy(), series.reshape(-1, DEGREE + 1)
+def _varying_flow(series: Reals, options: dict[str, Any]) -> Flow | None:
+    """Integrate series, indexed [rate, slice, degree], over [0, 1]; None on failure."""
+    flow = Flow.identity(series.shape[1])
+    start, flat = flow.integrated.copy(), series.reshape(-1, DEGREE + 1)
 
     def derivative(s: float, change: Reals) -> Reals:
-        generator = flat @ np.cos(_DEGREES * math.acos(min(1.0, 2 * s - 1)))
-        return flows.velocity(generator.reshape(10, -1), start + change.reshape(ANGLE, -1)).ravel()
+        values = flat @ np.cos(_DEGREES * math.acos(min(1.0, 2 * s - 1)))
+        rates = Rates(*values.reshape(len(series), -1))
+        return velocity(rates, Flow(start + change.reshape(start.shape))).rows.ravel()
 
-    # SciPy bounds the mean error over all slices, hence the margin.
-    rtol = options["rtol"] / 100
-    atol = max(rtol, 1e-15) * _slice_scales(np.abs(series).sum(axis=2)) + options["atol"] / 1e3
+    rtol = options["rtol"] / _MARGIN
+    scales = _slice_scales(Rates(*np.abs(series).sum(axis=2)))
+    atol = max(rtol, 1e-15) * scales + options["atol"] / (10 * _MARGIN)
     solver = scipy.integrate.DOP853(
         derivative,
         0.0,
         np.zeros(start.size),
         1.0,
         first_step=0.25,
-        rtol=max(rtol, 101 * EPSILON),
+        rtol=max(rtol, 101 * EPSILON),  # SciPy's least
         atol=atol.ravel() + 1e-100,
     )
     while solver.status == "running":
         solver.step()
     if solver.status == "failed":
         return None
-    flow[:ANGLE] += solver.y.reshape(ANGLE, -1)
-    flows.set_angle(flow, 0)
+    flow.integrated += solver.y.reshape(start.shape)
+    flow.set_angle(0)
     return flow
+
+
+def _slices_per_time(panels: Panels) -> Reals:
+    """Return how finely each panel must be sliced; 0 where nothing varies."""
+    sizes = np.abs(panels.series)
+    degrees = ((sizes > panels.tolerance[:, None]).any(axis=2) * _DEGREES).max(axis=1)
+    for_motion = Rates(*sizes.sum(axis=1).T).speed / _LONGEST_TURN
+    for_series = degrees / _DEGREES_PER_SLICE / np.diff(panels.edges)
+    return np.asarray(panels.varies * np.maximum(for_motion, for_series))
+
+
+def _series_on_slices(panels: Panels, owner: Integers, offset: Reals, length: Reals) -> Reals:
+    """Expand panels again on slices that end ``offset`` into them, in units of each slice."""
+    width = np.diff(panels.edges)[owner, None]
+    position = 2 * (offset[:, None] + length[:, None] * (NODES - 1)) / width - 1
+    basis = chebyshev.chebvander(position, DEGREE)[:, :, 1:]
+    series = TO_SERIES @ (basis @ panels.series[owner, 1:])
+    series[:, 0] += panels.series[owner, 0]  # apart, so that a constant stays exact
+    series *= length[:, None, None]
+    return np.ascontiguousarray(series.transpose(2, 0, 1))
 
 
 def steps_over(
     panels: Panels, outputs: Reals, options: dict[str, Any], sign: int
-) -> Iterator[tuple[Reals, Reals]]:
+) -> Iterator[tuple[Reals, Flow]]:
     """Yield, in batches, the times at which consecutive slices end and their maps."""
     cuts = np.union1d(panels.edges, outputs)
     owners = np.searchsorted(panels.edges, cuts[:-1], side="right") - 1
-    widths, lengths = np.diff(panels.edges), np.diff(cuts)
-    sizes = np.abs(panels.series)
-    varies = np.asarray(sizes[:, 1:].any(axis=(1, 2)))
-    degrees = ((sizes > panels.tolerance[:, None]).any(axis=2) * _DEGREES).max(axis=1)
-    density = np.maximum(flows.rate(sizes.sum(axis=1).T) / _LONGEST_TURN, degrees / 3 / widths)
-    counts = np.maximum(np.ceil((varies * density)[owners] * lengths), 1)
+    lengths, varies = np.diff(cuts), panels.varies
+    counts = np.maximum(np.ceil(_slices_per_time(panels)[owners] * lengths), 1)
     cost.finishes_in_time(
         counts.sum() * _SECONDS_PER_SLICE,
         f"integrating to t = {sign * cuts[-1]:g}",
@@ -88,19 +110,14 @@ def steps_over(
         cut = np.searchsorted(ends, index, side="right")
         owner, length = owners[cut], lengths[cut] / counts[cut]
         to_come = (ends[cut] - 1 - index) * length
-        steps, live = np.empty((12, len(index))), varies[owner]
+        steps, live = Flow.identity(len(index)), varies[owner]
         if not live.all():
-            steps[:, ~live] = flows.constant_flow(panels.series[owner[~live], 0].T, length[~live])
+            steps[~live] = constant_flow(Rates(*panels.series[owner[~live], 0].T), length[~live])
         if live.any():
-            owner, length = owner[live], length[live, None]
-            offset = (cuts[cut[live] + 1] - panels.edges[owner] - to_come[live])[:, None]
-            position = 2 * (offset + length * (NODES - 1)) / widths[owner, None] - 1
-            basis = chebyshev.chebvander(position, DEGREE)[:, :, 1:]
-            series = TO_SERIES @ (basis @ panels.series[owner, 1:])
-            series[:, 0] += panels.series[owner, 0]
-            series *= length[:, None]
-            solved = _varying_flow(np.ascontiguousarray(series.transpose(2, 0, 1)), options)
+            offset = cuts[cut + 1] - panels.edges[owner] - to_come
+            series = _series_on_slices(panels, owner[live], offset[live], length[live])
+            solved = _varying_flow(series, options)
             if solved is None:
                 raise ValueError(f"the integration failed after t = {sign * cuts[cut[0]]:.12g}")
-            steps[:, live] = solved
+            steps[live] = solved
         yield cuts[cut + 1] - to_come, steps

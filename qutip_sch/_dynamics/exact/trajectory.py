@@ -7,10 +7,9 @@ import numpy as np
 
 from ..._base import TOLERATED_LOSS, Complexes, Reals
 from ..._group import Parameters, act, fewest_levels
-from . import flows
 from .binomial import apply_round_channel, is_faint_and_round
 from .channel import apply_channel, trimmed
-from .flows import MATRIX, NOISE, SHIFT
+from .flows import Flow, congruence
 
 _NEGLIGIBLE = 1e-16  # of the largest entry
 _QUICK_KET, _QUICK_MATRIX = 2**22, 400  # entries and levels, up to which a cutoff is worked out
@@ -19,12 +18,12 @@ _QUICK_KET, _QUICK_MATRIX = 2**22, 400  # entries and levels, up to which a cuto
 class Trajectory:
     """Columns psi, which become U psi; or, if ``is_density``, a ket or rho under the channel."""
 
-    def __init__(self, flow: Reals, given: Complexes, is_density: bool) -> None:
+    def __init__(self, flow: Flow, given: Complexes, is_density: bool) -> None:
         self._flow, self.is_density = flow, is_density
         self._is_matrix = is_density and given.ndim == 2
         self._given = array = trimmed(given.reshape(len(given), -1), self._is_matrix, _NEGLIGIBLE)
-        self._is_start = np.asarray((flow == flows.identity(1)).all(axis=0))
-        self._is_unitary = np.asarray(~flow[NOISE].any(axis=0))
+        self._is_start = np.asarray((flow.rows == Flow.identity(1).rows).all(axis=0))
+        self._is_unitary = np.asarray(~flow.noise.any(axis=0))
         self.has_moments = is_density or array.shape[1] == 1
         skew = np.abs(array - array.conj().T).max() if self._is_matrix else 0
         # As lenient as QuTiP, whose own solvers leave such errors, but at any scale.
@@ -40,7 +39,7 @@ class Trajectory:
     @functools.cached_property
     def _elements(self) -> list[Parameters]:
         with np.errstate(all="ignore"):  # the elements of noisy maps are never used
-            return flows.parameters(self._flow)
+            return self._flow.elements()
 
     def _image(self, array: Complexes, index: int, N: int) -> Complexes:
         if self._is_start[index]:
@@ -48,7 +47,7 @@ class Trajectory:
             image[: len(array), : array.shape[1]] = array[:N, : image.shape[1]]
             return image
         if not self._is_unitary[index]:
-            flow = self._flow[:, index]
+            flow = self._flow[index]
             apply = apply_round_channel if is_faint_and_round(flow) else apply_channel
             return apply(flow, array, N)
         image = act(self._elements[index], array, N)
@@ -84,16 +83,16 @@ class Trajectory:
 
     def sufficient_levels(self, indices: list[int]) -> int:
         """Return an N that holds the state at all of these times."""
-        positive, flow = self._positive, self._flow[:, indices]
+        positive, flow = self._positive, self._flow[indices]
         initial = self._probabilities(positive)
         total = initial.sum()
         top = fewest_levels(initial, 0.01 * TOLERATED_LOSS * total)
         # The image of the highest orbit, and beyond it the tail of the vacuum's Q function.
         with np.errstate(over="ignore", invalid="ignore"):
-            stretch = sum(map(np.abs, flows.bogoliubov(flow)))
-            xx, xp, pp = flow[NOISE]
+            stretch = sum(map(np.abs, flow.bogoliubov()))
+            xx, xp, pp = flow.noise
             width = (stretch**2 + 1 + xx + pp + np.hypot(xx - pp, 2 * xp)) / 2
-            radius = np.hypot(*flow[SHIFT]) + stretch * math.sqrt(2 * top - 2)
+            radius = np.hypot(*flow.shift) + stretch * math.sqrt(2 * top - 2)
             bounds = (radius + np.sqrt(-2 * math.log(TOLERATED_LOSS / 2) * width)) ** 2 / 2
         most = math.ceil(min(1e307, float(bounds.max())))
         if most > (_QUICK_MATRIX if self.is_density else min(2**15, _QUICK_KET // positive.size)):
@@ -130,15 +129,16 @@ class Trajectory:
         energy, excess = number + one / 2, (a2 + a_dag2) / 2
         second = np.array([energy + excess, -0.5j * (a2 - a_dag2), energy - excess])
         flow = self._flow
-        (dx, dp), (x, p) = flow[SHIFT], flow[0:4:2] * x + flow[1:4:2] * p
-        xx, xp, pp = flows.congruence(flow[MATRIX], second) + one * flow[NOISE]
+        x_of_x, x_of_p, p_of_x, p_of_p = flow.matrix
+        (dx, dp), x, p = flow.shift, x_of_x * x + x_of_p * p, p_of_x * x + p_of_p * p
+        xx, xp, pp = congruence(flow.matrix, second) + one * flow.noise
         xx = xx + dx * (2 * x + one * dx)
         pp = pp + dp * (2 * p + one * dp)
         xp = xp + dx * p + dp * x + one * dx * dp
         # In normal order, as a faint field would drown in the 1/2 of (x² + p²)/2.
-        (mu, nu), alpha = flows.bogoliubov(flow), (dx + 1j * dp) * math.sqrt(0.5)
+        (mu, nu), alpha = flow.bogoliubov(), (dx + 1j * dp) * math.sqrt(0.5)
         photons = abs(mu) ** 2 * number + abs(nu) ** 2 * (number + one) + dx * x + dp * p
         photons += mu * nu.conj() * a2 + mu.conj() * nu * a_dag2
-        photons += one * (abs(alpha) ** 2 + flows.added_photons(flow))
+        photons += one * (abs(alpha) ** 2 + np.maximum(flow.added, 0))
         first = np.full_like(x, one), x + one * dx, p + one * dp
         return np.transpose([*first, xx / 2, pp / 2, xp, photons])

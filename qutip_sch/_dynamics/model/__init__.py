@@ -7,12 +7,10 @@
 from . import quadratures
 from .options import read_options, read_times
 from .quadratic_hamiltonian import QuadraticHamiltonian
-from .quadratures import EPSILON
 from .sampled import mended
 from .terms import Operator, read_args, read_operator
 
 __all__ = [
-    "EPSILON",
     "Operator",
     "QuadraticHamiltonian",
     "mended",

@@ -8,10 +8,9 @@ import math
 
 import numpy as np
 
-from ..._base import Complexes, Reals
+from ..._base import EPSILON, Complexes, Reals
 from ..._ladder import Quadratic
 
-EPSILON = float(np.finfo(float).eps)
 NAMES = ("1", "x", "p", "x²/2", "p²/2", "(xp + px)/2")
 
 _HALF = math.sqrt(0.5)
