@@ -12,7 +12,7 @@ from qutip.ui.progressbar import progress_bars
 
 from .._base import Reals, state_array, to_qobj
 from .._dynamics.exact import Generator, flow_at, pointing_to, smooth_stretches
-from .._dynamics.model import read_options, read_times
+from .._dynamics.model import Reading, read_args, read_options, read_times
 from .distances import infidelity, largest_differences, leading, populations, root
 from .report import Report, table
 from .runs import converged_states, cut_operators, exact_states, judged_states
@@ -193,12 +193,14 @@ def compare_evolution(
     N, solver, rows = state.shape[0], "mesolve" if state.isoper else "sesolve", []
     own_options = read_options({"max_step": settings["max_step"]})
     with pointing_to(solver):
-        generator = Generator(H, c_ops, args, times)
+        generator = Generator(H, c_ops, Reading(read_args(args), times[0], times))
         if len(psi0.dims[0]) > 1:
             raise ValueError(f"psi0 must be of a single mode, got dims {psi0.dims}")
         generator.check_levels(N, "psi0")
         flow = flow_at(generator, times, own_options)
-        edges = smooth_stretches(Generator(H, c_ops, args, times), times, own_options)
+        edges = smooth_stretches(
+            Generator(H, c_ops, Reading(read_args(args), times[0], times)), times, own_options
+        )
     operators = cut_operators(H, c_ops, N, times, args)
     runs = zip(
         exact_states(flow, state),

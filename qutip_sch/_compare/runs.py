@@ -82,7 +82,7 @@ def cut_operators(H: Any, c_ops: Any, N: int, times: Reals, args: Any) -> list[q
     """Return the Hamiltonian and then the collapse operators, as QuTiP's solvers read them."""
     if isinstance(H, QuadraticHamiltonian):
         H = H.to_qobjevo(N, args=args, tlist=times)
-    return [qutip.QobjEvo(op, args=args, tlist=times) for op in (H, *c_ops)]
+    return [qutip.QobjEvo(op, args=args, tlist=times, compress=False) for op in (H, *c_ops)]
 
 
 def judged_states(

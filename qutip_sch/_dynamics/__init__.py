@@ -4,6 +4,7 @@
 functions, and `result` fills QuTiP's Result for them.
 """
 
+from . import _hamiltonian as _hamiltonian
 from .exact import Floquet, floquet, steadystate
 from .model import QuadraticHamiltonian
 from .solvers import evolve, mesolve, propagator, sesolve

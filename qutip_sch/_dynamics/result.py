@@ -20,7 +20,7 @@ from .._base import (
 )
 from .._ladder import NotQuadraticError
 from .exact import Trajectory
-from .model import mended, quadratures, read_operator
+from .model import Reading, mended, quadratures, read_operator
 
 
 def _from_moments(
@@ -67,7 +67,9 @@ class Recorder:
             if entry.op.dims not in (dims, [dims, dims]):
                 raise ValueError(f"{name} must have dims {dims}, got {entry.op.dims}")
             try:
-                self._quadratic[key] = read_operator(name, entry.op, {}).sample(times)[0]
+                self._quadratic[key] = read_operator(name, entry.op, Reading({}, times[0])).sample(
+                    times
+                )[0]
             except NotQuadraticError:
                 continue  # it needs the states
 
@@ -97,7 +99,9 @@ class Recorder:
         dims = None if len(dims[1]) == 1 else dims
         isherm = True if is_density and trajectory.is_hermitian else None
         result.stats["preparation time"] = time.perf_counter() - self._started
-        bar = progress_bars[options["progress_bar"]](len(times) - 1, **options["progress_kwargs"])
+        bar = progress_bars[options["progress_bar"] or ""](
+            len(times) - 1, **options["progress_kwargs"]
+        )
         leaks = {}
         for index, t in enumerate(times):
             if needs_all or (options["store_final_state"] and index == len(times) - 1):

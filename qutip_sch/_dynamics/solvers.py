@@ -10,7 +10,7 @@ from .._base import checks, cost, layer, state_array
 from .._group import GaussianUnitary
 from .._ladder import NotQuadraticError
 from .exact import Generator, Trajectory, flow_at, pointing_to
-from .model import read_options, read_times
+from .model import Reading, read_args, read_options, read_times
 from .result import Recorder
 
 
@@ -37,7 +37,9 @@ def evolve(
     """
     times, options = read_times("tlist", tlist), read_options(options)
     with pointing_to("propagator"):
-        flow = flow_at(Generator(H, None, args, times), times, options)
+        flow = flow_at(
+            Generator(H, None, Reading(read_args(args), times[0], times)), times, options
+        )
     return [GaussianUnitary(*element) for element in flow.elements()]
 
 
@@ -85,7 +87,13 @@ def propagator(
     options, target = read_options(options), layer(dtype)
     order = None if order is None else checks.integer("order", order)
     with pointing_to("propagator"):
-        generator = Generator(H, None, args, tlist, order)
+        generator = Generator(
+            H,
+            None,
+            Reading(
+                read_args(args), times[0], times if tlist is None and given.ndim else tlist, order
+            ),
+        )
         if N is None and generator.levels is None:
             raise ValueError("N must be given for a QuadraticHamiltonian, which has no levels")
         N = checks.integer("N", generator.levels if N is None else N, 1)
@@ -104,7 +112,7 @@ def _solve(
     name = "psi0" if solver == "sesolve" else "rho0"
     times, options = read_times("tlist", tlist), read_options(options)
     with pointing_to(solver):
-        generator = Generator(H, c_ops, args, times)
+        generator = Generator(H, c_ops, Reading(read_args(args), times[0], times))
         if solver == "sesolve" and isinstance(state, qutip.Qobj) and state.type == "oper":
             array = checks.complex_array(name, state.full())  # any number of columns
         else:

@@ -23,7 +23,9 @@ def thermal(N: int, alpha: complex, z: complex, nbar: float) -> Complexes:
     factor = np.zeros((N if ratio else 1, N), np.complex128)
     thermal_factor(factor, ratio, *ground_recurrence(alpha, z, nbar))
     weights = np.abs(factor).max(axis=1)
-    factor = factor[weights >= 1e-20 * weights.max()]
+    is_needed = weights >= 1e-20 * weights.max()
+    is_needed[:8] = True  # for the photon statistics of a field however faint
+    factor = factor[is_needed]
     lower = np.tril(scipy.linalg.blas.zherk(1.0, factor.T, lower=True))
     return np.asarray(lower + np.tril(lower, -1).conj().T, order="C")
 

@@ -121,7 +121,8 @@ def _grid(channel: _Diagonalised, size_in: int, size: int) -> tuple[Reals, Reals
     entries = (2.0 * half_q + size + size_in) * (2.0 * half_v + size + size_in)
     cost.fits_in_memory(64 * entries, request, cure)
     cost.finishes_in_time(_SECONDS_PER_PRODUCT * entries * (size + size_in), request, cure)
-    return step_q * np.arange(-half_q, half_q + 1), step_v * np.arange(-half_v, half_v + 1)
+    q, v = (np.arange(-half, half + 1, dtype=np.float64) for half in (half_q, half_v))
+    return step_q * q, step_v * v
 
 
 def _characteristic(matrix: Complexes, q: Reals, v: Reals) -> Complexes:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base import EPSILON, Complexes, Reals
 from ..._ladder import NotQuadraticError
-from ..model import Operator, QuadraticHamiltonian, quadratures, read_args, read_operator
+from ..model import Operator, QuadraticHamiltonian, Reading, quadratures, read_operator
 from .flows import Rates
 
 _LARGEST_RATE = 1e150  # its square must be a double
@@ -63,17 +63,14 @@ def _bath_rates(forms: Complexes, sizes: Reals) -> tuple[Rates, Rates]:
 class Generator:
     """A Hamiltonian and its collapse operators, checked again at every time that is sampled."""
 
-    def __init__(
-        self, H: Any, c_ops: Any, args: Any, tlist: Any = None, order: int | None = None
-    ) -> None:
-        args = read_args(args)
+    def __init__(self, H: Any, c_ops: Any, reading: Reading) -> None:
         if isinstance(H, QuadraticHamiltonian):
-            self._hamiltonian = H._operator(args, tlist, order)
+            self._hamiltonian = H._operator(reading)
         else:
-            self._hamiltonian = read_operator("H", H, args, tlist, 3 if order is None else order)
+            self._hamiltonian = read_operator("H", H, reading)
         if not isinstance(c_ops, list | tuple):
             c_ops = [] if c_ops is None else [c_ops]
-        self.baths = [read_operator(f"c_ops[{k}]", op, args, tlist) for k, op in enumerate(c_ops)]
+        self.baths = [read_operator(f"c_ops[{k}]", op, reading) for k, op in enumerate(c_ops)]
         for bath in self.baths:
             forms = np.reshape(bath.forms, (-1, 6))
             _check_linear(bath.name, forms, np.abs(forms))

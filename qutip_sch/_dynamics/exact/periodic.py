@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base import EPSILON, checks, warn_of_doubt
 from ..._group import GaussianUnitary
-from ..model import read_options, read_times
+from ..model import Reading, read_args, read_options, read_times
 from .generator import Generator, pointing_to
 from .integrate import flow_at
 
@@ -168,7 +168,7 @@ def floquet(
     period, start = _read_period(period), checks.real_number("start", start)
     times, options = read_times("period", [start, start + period]), read_options(options)
     with pointing_to("FloquetBasis"):
-        generator = Generator(H, None, args)
+        generator = Generator(H, None, Reading(read_args(args), start))
         flow = flow_at(generator, times, options)
         # Last, as a pulse that only this check saw would call off the search of an idle term.
         _check_periodic(generator, start, period)

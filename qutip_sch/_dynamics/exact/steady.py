@@ -9,6 +9,7 @@ import qutip
 
 from ..._base import EPSILON
 from ..._states import displaced_squeezed_thermal
+from ..model import Reading
 from .flows import Rates, congruence
 from .generator import Generator, pointing_to
 
@@ -89,7 +90,7 @@ def steadystate(H: Any, c_ops: Any, *, N: int | None = None, dtype: Any = None) 
     array([0.5  , 0.25 , 0.125])
     """
     with pointing_to("steadystate"):
-        generator = Generator(H, c_ops, None)
+        generator = Generator(H, c_ops, Reading({}, 0.0))
         if not generator.is_constant:
             raise ValueError(
                 "H and c_ops must be constant for a steady state; move to a rotating frame, or "

@@ -130,7 +130,7 @@ class Trajectory:
         second = np.array([energy + excess, -0.5j * (a2 - a_dag2), energy - excess])
         flow = self._flow
         x_of_x, x_of_p, p_of_x, p_of_p = flow.matrix
-        (dx, dp), x, p = flow.shift, x_of_x * x + x_of_p * p, p_of_x * x + p_of_p * p
+        (dx, dp), (x, p) = flow.shift, np.array([x_of_x * x + x_of_p * p, p_of_x * x + p_of_p * p])
         xx, xp, pp = congruence(flow.matrix, second) + one * flow.noise
         xx = xx + dx * (2 * x + one * dx)
         pp = pp + dp * (2 * p + one * dp)

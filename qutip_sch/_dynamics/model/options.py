@@ -12,7 +12,7 @@ from ..._base import Reals, checks
 _DEFAULTS: dict[str, Any] = {
     "store_states": None,
     "store_final_state": False,
-    "progress_bar": "",
+    "progress_bar": None,
     "progress_kwargs": {"chunk_size": 10},
     "atol": 1e-14,
     "rtol": 1e-13,
@@ -46,7 +46,7 @@ def read_options(options: Any) -> dict[str, Any]:
         read[key] = checks.real_number(f"options[{key!r}]", read[key])
         if read[key] < 0:
             raise ValueError(f"options[{key!r}] must be at least 0, got {read[key]}")
-    if read["progress_bar"] not in list(progress_bars):
+    if read["progress_bar"] not in [None, *progress_bars]:
         raise ValueError(
             "options['progress_bar'] must be 'text', 'enhanced', 'tqdm', 'html' or '', "
             f"got {read['progress_bar']!r}"

@@ -2,7 +2,6 @@
 
 import functools
 import operator
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,11 @@ from qutip.core import data
 from ..._base import Reals, checks, cost, layer
 from ..._ladder import Quadratic, build
 from . import quadratures
+from .coefficients import CoefficientLike, Reading, read_args, read_coefficient
+from .formulas import derived, inverse_mass, stiffness
 from .options import read_times
-from .sampled import knots_of, mended
-from .terms import Operator, Term, read_args
+from .sampled import knots_of
+from .terms import Operator, Term
 
 _COMPLEX = ("drive", "pump", "frequency")
 
@@ -32,52 +33,6 @@ def _checked(name: str, value: Any) -> Any:
         return samples
     number = (checks.complex_number if name in _COMPLEX else checks.real_number)(name, value)
     return number if number.imag else number.real
-
-
-class _Formula:
-    """A formula of numbers and coefficients. A closure would not pickle for ``parallel_map``."""
-
-    def __init__(self, formula: Callable[..., complex], inputs: tuple[Any, ...]) -> None:
-        self._formula, self._inputs = formula, inputs
-        self.latest: tuple[dict[str, Any], tuple[Any, ...]] | None = None
-
-    def value(self, t: float, **args: Any) -> complex:
-        if self.latest is None:  # QuTiP's trial call at t = 0, where it need not make sense
-            return 0
-        known, parts = self.latest
-        if args.keys() != known.keys() or any(args[key] is not known[key] for key in args):
-            parts = tuple(f.replace_arguments(args) if callable(f) else f for f in self._inputs)
-            self.latest = args, parts
-        return self._formula(*(f(t) if callable(f) else f for f in parts))
-
-
-def _derived(formula: Callable[..., complex], *inputs: Any) -> Any:
-    """Return a formula of numbers and coefficients, as a coefficient that still takes args."""
-    if not any(map(callable, inputs)):
-        return formula(*inputs)
-    derived = _Formula(formula, inputs)
-    coefficient = qutip.coefficient(derived.value, function_style="pythonic")
-    derived.latest = {}, inputs
-    return coefficient
-
-
-def _conjugate(coefficient: Any) -> Any:
-    if not callable(coefficient):
-        return coefficient.conjugate()
-    try:
-        return coefficient.conj()
-    except (TypeError, NameError):  # QuTiP reads type hints, which not every callable has
-        return _derived(np.conj, coefficient)
-
-
-def _inverse_mass(mass: complex) -> complex:
-    if mass.real <= 0:
-        raise ValueError(f"mass must be positive, got {mass.real}")
-    return 1 / mass
-
-
-def _stiffness(mass: complex, frequency: complex) -> complex:
-    return mass * frequency * frequency
 
 
 class QuadraticHamiltonian:
@@ -114,10 +69,10 @@ class QuadraticHamiltonian:
 
     def __init__(
         self,
-        omega: Any = 0,
-        drive: Any = 0,
-        pump: Any = 0,
-        constant: Any = 0,
+        omega: CoefficientLike = 0,
+        drive: CoefficientLike = 0,
+        pump: CoefficientLike = 0,
+        constant: CoefficientLike = 0,
         *,
         args: dict[str, Any] | None = None,
         tlist: ArrayLike | None = None,
@@ -138,11 +93,11 @@ class QuadraticHamiltonian:
     @classmethod
     def from_oscillator(
         cls,
-        mass: Any = 1,
-        frequency: Any = None,
-        force: Any = 0,
+        mass: CoefficientLike = 1,
+        frequency: CoefficientLike | None = None,
+        force: CoefficientLike = 0,
         *,
-        frequency_squared: Any = None,
+        frequency_squared: CoefficientLike | None = None,
         args: dict[str, Any] | None = None,
         tlist: ArrayLike | None = None,
         order: int = 3,
@@ -181,57 +136,54 @@ class QuadraticHamiltonian:
             self._hold(mass=mass, frequency_squared=frequency_squared, force=force)
         mass, frequency = self._given["mass"], self._given.get("frequency")
         if isinstance(mass, float):
-            _inverse_mass(mass)
+            inverse_mass(mass)
         if isinstance(frequency, complex) and frequency.real:
             raise ValueError(f"frequency must be real or imaginary, got {frequency}")
         return self
 
-    def _coefficient(self, name: str, args: dict[str, Any], tlist: Any, order: int | None) -> Any:
+    def _coefficient(self, name: str, reading: Reading) -> Any:
         value = self._given[name]
         if isinstance(value, float | complex):
             return value
-        if self._settings["tlist"] is not None:
-            tlist = self._settings["tlist"]
+        tlist = reading.tlist if self._settings["tlist"] is None else self._settings["tlist"]
         if isinstance(value, np.ndarray) and np.shape(tlist) != value.shape:
             found = "no tlist" if tlist is None else f"{np.size(tlist)} times"
             raise ValueError(
                 f"{name} must have one sample for each time, got {len(value)} samples and {found}; "
                 "give QuadraticHamiltonian its own tlist"
             )
-        order = self._settings["order"] if order is None else order
-        args = {**self._settings["args"], **args}
+        order = self._settings["order"] if reading.order is None else reading.order
+        args = {**self._settings["args"], **reading.args}
         try:
-            return mended(qutip.coefficient(value, args=args, tlist=tlist, order=order))
+            return read_coefficient(value, reading._replace(args=args, tlist=tlist, order=order))
         except Exception as error:
-            error.add_note(f"while reading {name} with qutip.coefficient, which tries t = 0 first")
+            error.add_note(f"while reading {name}")
             raise
 
-    def _terms(
-        self, args: dict[str, Any], tlist: Any = None, order: int | None = None
-    ) -> tuple[list[Term], Reals]:
-        given = {name: self._coefficient(name, args, tlist, order) for name in self._given}
+    def _terms(self, reading: Reading) -> tuple[list[Term], Reals]:
+        given = {name: self._coefficient(name, reading) for name in self._given}
         if "mass" in given:
             _, x, _, xx, pp, _ = np.eye(6, dtype=np.complex128)
             mass = given["mass"]
             if "frequency" in given:
-                stiffness = _derived(_stiffness, mass, given["frequency"])
+                spring = derived(stiffness, mass, given["frequency"])
             else:
-                stiffness = _derived(operator.mul, mass, given["frequency_squared"])
-            terms = [(pp, _derived(_inverse_mass, mass)), (xx, stiffness), (-x, given["force"])]
+                spring = derived(operator.mul, mass, given["frequency_squared"])
+            terms = [(pp, derived(inverse_mass, mass)), (xx, spring), (-x, given["force"])]
         else:
             ladder = [
                 (Quadratic(number=1), given["omega"]),
                 (Quadratic(a_dag=1), given["drive"]),
-                (Quadratic(a=1), _conjugate(given["drive"])),
+                (Quadratic(a=1), derived(np.conj, given["drive"])),
                 (Quadratic(a_dag2=0.5), given["pump"]),
-                (Quadratic(a2=0.5), _conjugate(given["pump"])),
+                (Quadratic(a2=0.5), derived(np.conj, given["pump"])),
                 (Quadratic(constant=1), given["constant"]),
             ]
             terms = [(quadratures.from_ladder(form), coefficient) for form, coefficient in ladder]
         return terms, knots_of(list(given.values()))
 
-    def _operator(self, args: dict[str, Any], tlist: Any, order: int | None) -> Operator:
-        return Operator("H", *self._terms(args, tlist, order), None)
+    def _operator(self, reading: Reading) -> Operator:
+        return Operator("H", *self._terms(reading), None)
 
     def to_qobjevo(
         self,
@@ -239,7 +191,7 @@ class QuadraticHamiltonian:
         *,
         args: dict[str, Any] | None = None,
         tlist: ArrayLike | None = None,
-        dtype: Any = None,
+        dtype: str | type | None = None,
     ) -> qutip.QobjEvo:
         """Return the exact elements on ``N`` levels, for QuTiP's own solvers.
 
@@ -254,10 +206,13 @@ class QuadraticHamiltonian:
         """
         N, target = checks.integer("N", N, 1), data.CSR if dtype is None else layer(dtype)
         cost.fits_in_memory(16 * N * (N if target is data.Dense else 40), f"N = {N}", "use less")
+        start = 0.0 if tlist is None else float(read_times("tlist", tlist)[0])
         fixed, varying = np.zeros(6, np.complex128), []
-        for form, coefficient in self._terms(read_args(args), tlist)[0]:
+        for form, coefficient in self._terms(Reading(read_args(args), start, tlist))[0]:
             if callable(coefficient):
-                varying.append([build(quadratures.to_ladder(form), N, target), coefficient])
+                # QuTiP merges terms whose samples are merely close, as those of weak ones all are.
+                opaque = derived(complex, coefficient)
+                varying.append([build(quadratures.to_ladder(form), N, target), opaque])
             else:
                 fixed += coefficient * form
         return qutip.QobjEvo(

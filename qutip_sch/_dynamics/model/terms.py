@@ -1,6 +1,7 @@
 """Time-dependent quadratic operators, read from whatever QuTiP takes."""
 
-from collections.abc import Callable, Mapping, Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,29 +10,13 @@ import qutip
 from ..._base import Complexes, Reals
 from ..._ladder import NotQuadraticError, Quadratic, build, recognise
 from . import quadratures
+from .coefficients import Reading, bound, evaluate, has_feedback, read_coefficient
 from .sampled import knots_of, mended
 
 Term = tuple[Complexes, Any]  # a form, and a number or a qutip.Coefficient that multiplies it
 
 _PADDING = 4.0  # times a†a + 1, whose rounding errors exceed what QuTiP tidies away
 _LONGEST_PADDED = 1e6  # a time after which terms that small are no longer negligible
-
-
-def _call(coefficient: Callable[[float], Any], times: Reals, name: str) -> Complexes:
-    values: list[complex] = []
-    try:
-        values.extend(map(complex, map(coefficient, times.tolist())))
-    except Exception as error:
-        error.add_note(f"while evaluating {name} at t = {times[len(values)]:.12g}")
-        raise
-    array = np.array(values, np.complex128)
-    bad = np.flatnonzero(~np.isfinite(array))
-    if len(bad):
-        first = bad[np.argmin(times[bad])]
-        raise ValueError(
-            f"{name} must have finite coefficients, got {array[first]} at t = {times[first]:.12g}"
-        )
-    return array
 
 
 class Operator:
@@ -69,7 +54,7 @@ class Operator:
         """Return the form at each time, and the size of the varying terms that went into it."""
         forms, sizes = np.tile(self._fixed, (len(times), 1)), np.zeros((len(times), 6))
         for part, (form, coefficient) in enumerate(self._varying):
-            values = _call(coefficient, times, self.name)
+            values = evaluate(coefficient, times, self.name)
             self._note(part, values)
             forms += values[:, None] * form
             sizes += np.abs(values)[:, None] * np.abs(form)
@@ -81,8 +66,10 @@ class _FunctionOperator(Operator):
 
     is_slow = True
 
-    def __init__(self, name: str, evolving: qutip.QobjEvo, knots: Reals) -> None:
-        super().__init__(name, [], knots, evolving.shape[0])
+    def __init__(
+        self, name: str, evolving: Callable[[float], Any], knots: Reals, start: float
+    ) -> None:
+        super().__init__(name, [], knots, evolving(start).shape[0])
         self.is_constant, self._unchanged, self._evolving = False, {0: None}, evolving
 
     def _recognise(self, t: float) -> tuple[Complexes, float]:
@@ -110,46 +97,57 @@ class _FunctionOperator(Operator):
         return forms, sizes
 
 
-def read_args(args: Any) -> dict[str, Any]:
-    """Return the arguments of the coefficients as a new dict."""
-    if args is None:
-        return {}
-    if not isinstance(args, Mapping):
-        raise TypeError(f"args must be a dict, got {type(args).__name__}")
-    _refuse_feedback("args", qutip.QobjEvo(qutip.qeye(2), dict(args)))
-    return {key: mended(v) if isinstance(v, qutip.Coefficient) else v for key, v in args.items()}
+def _parts(name: str, source: Any, reading: Reading) -> list[tuple[Any, Any]]:
+    """Return pairs of a Qobj and its coefficient, or of a function of time and None."""
+    if isinstance(source, qutip.QobjEvo):
+        # Compressing would merge terms that are merely close, and renumber them.
+        evolving = mended(qutip.QobjEvo(source, reading.args, compress=False))
+        if has_feedback(evolving):
+            raise NotQuadraticError(f"{name} must not use feedback, which is nonlinear")
+        parts = [
+            tuple(part) if isinstance(part, list) else (part, 1) for part in evolving.to_list()
+        ]
+        return parts if all(isinstance(op, qutip.Qobj) for op, _ in parts) else [(evolving, None)]
+    is_pair = isinstance(source, list) and len(source) == 2 and isinstance(source[0], qutip.Qobj)
+    if not isinstance(source, list) or (is_pair and not isinstance(source[1], qutip.Qobj | list)):
+        source = [source]
+    parts = []
+    for part in source or [source]:
+        if isinstance(part, qutip.Qobj):
+            parts.append((part, 1))
+        elif isinstance(part, list) and len(part) > 1 and isinstance(part[0], qutip.Qobj):
+            parts.append((part[0], read_coefficient(part[1], reading)))
+        elif isinstance(part, qutip.QobjEvo):
+            parts += _parts(name, part, reading)
+        elif callable(part):
+            parts.append((bound(part, reading), None))
+        else:
+            raise TypeError(
+                f"{name} must be a Qobj, a QobjEvo, a list of terms or a function, got {part!r:.60}"
+            )
+    return parts
 
 
-def _refuse_feedback(name: str, evolving: qutip.QobjEvo) -> None:
-    if "feedback" in repr(evolving):  # the only public sign of it
-        raise NotQuadraticError(f"{name} must not use feedback, which makes the equation nonlinear")
+def _whole(parts: list[tuple[Any, Any]], t: float) -> qutip.Qobj:
+    values = [op(t) if f is None else op * (f(t) if callable(f) else f) for op, f in parts]
+    return sum(values[1:], values[0])
 
 
-def read_operator(
-    name: str, source: Any, args: dict[str, Any], tlist: Any = None, order: int = 3
-) -> Operator:
+def read_operator(name: str, source: Any, reading: Reading) -> Operator:
     """Recognise a Qobj, a list, a function or a QobjEvo, or raise `NotQuadraticError`."""
-    if isinstance(source, qutip.Qobj):
-        form = quadratures.from_ladder(recognise(source, name))
-        return Operator(name, [(form, 1)], np.empty(0), source.shape[0])
-    if not (callable(source) or (isinstance(source, list) and source)):
-        raise TypeError(
-            f"{name} must be a Qobj, a QobjEvo, a list of terms or a function, got {source!r:.60}"
-        )
-    # Compressing would merge terms that are merely close, and renumber them.
-    evolving = mended(qutip.QobjEvo(source, args, tlist=tlist, order=order, compress=False))
-    _refuse_feedback(name, evolving)
-    parts = [part if isinstance(part, list) else [part, 1] for part in evolving.to_list()]
+    if has_feedback(reading.args):
+        raise NotQuadraticError("args must not use feedback, which is nonlinear")
+    parts = _parts(name, source, reading)
     terms: list[Term] = []
     for index, (op, coefficient) in enumerate(parts):
         if not isinstance(op, qutip.Qobj):
             continue
         if type(coefficient).__name__ == "ConstantCoefficient":
-            coefficient = _call(coefficient, np.zeros(1), name)[0]
+            coefficient = evaluate(coefficient, np.zeros(1), name)[0]
             op = op if coefficient else 0 * op
         label = name if len(parts) == 1 else f"term {index} of {name}"
         terms.append((quadratures.from_ladder(recognise(op, label)), coefficient))
-    knots = knots_of(evolving)
+    knots = knots_of(parts)
     if len(terms) < len(parts):
-        return _FunctionOperator(name, evolving, knots)
-    return Operator(name, terms, knots, evolving.shape[0])
+        return _FunctionOperator(name, functools.partial(_whole, parts), knots, reading.start)
+    return Operator(name, terms, knots, parts[0][0].shape[0])

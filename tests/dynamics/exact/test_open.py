@@ -277,3 +277,23 @@ def test_empty_levels_add_nothing_to_a_high_moment():
     result = sch.mesolve(H, qutip.basis(300), [0, 100], [a], e_ops=a_dag**2 * a**2)
     pairs = gain / (1 - gain**2) / 2
     assert result.expect[0][1] == pytest.approx(2 * (gain * pairs) ** 2 + pairs**2, abs=1e-12)
+
+
+@pytest.mark.parametrize("drive", [1e-5, 1e-9, 1e-12])
+def test_a_faint_steady_state_is_coherent(drive):
+    P = sch.steadystate(0.7 * n + drive * (a + a_dag), [0.3**0.5 * a]).full().diagonal()
+    assert P[1] == pytest.approx(drive**2 / (0.7**2 + 0.15**2), rel=1e-9)
+    assert 2 * P[2] / P[1] ** 2 == pytest.approx(1, rel=1e-9)
+
+
+@pytest.mark.parametrize("nbar", [1e-14, 1e-20])
+@pytest.mark.parametrize("omega", [1, lambda t: 1 + t])
+def test_a_very_faint_bath(nbar, omega):
+    c_ops, times = [math.sqrt(1 + nbar) * a, math.sqrt(nbar) * a_dag], np.array([0, 1, 40])
+    H, e_ops = sch.QuadraticHamiltonian(omega), [n, a_dag**2 * a**2]
+    result = sch.mesolve(H, qutip.basis(N), times, c_ops, e_ops=e_ops)
+    photons = -nbar * np.expm1(-times)
+    np.testing.assert_allclose(result.expect, [photons, 2 * photons**2], rtol=1e-11)
+    np.testing.assert_allclose(
+        sch.steadystate(n, c_ops).full().diagonal()[1:3], [nbar, nbar**2], rtol=1e-11
+    )

@@ -1,0 +1,45 @@
+"""QuTiP's progress bar, moved by the fraction of the work that is done."""
+
+import time
+from typing import Any
+
+from qutip.ui.progressbar import progress_bars
+
+_STEPS = 100
+_LONG_SECONDS = 5.0  # that a run has taken, and has left, before it shows a bar unasked
+
+
+class Progress:
+    """The bar that the options ask for. If they are silent, a text bar appears on a long run."""
+
+    def __init__(self, options: dict[str, Any]) -> None:
+        self._settings, style = options["progress_kwargs"], options["progress_bar"]
+        self._bar = progress_bars[style](_STEPS, **self._settings) if style else None
+        self._is_automatic = style is None
+        self._first: tuple[float, float] | None = None  # time and fraction, after any compiling
+        self._shown = 0
+
+    def _looks_long(self, fraction: float) -> bool:
+        now = time.monotonic()
+        started, before = self._first = self._first or (now, fraction)
+        is_under_way = now - started > _LONG_SECONDS
+        return is_under_way and (now - started) * (1 - fraction) > _LONG_SECONDS * (
+            fraction - before
+        )
+
+    def reach(self, fraction: float) -> None:
+        """Show that this much is done. The bar never goes back."""
+        if self._bar is None:
+            if not (self._is_automatic and self._looks_long(fraction)):
+                return
+            self._shown = min(_STEPS - 1, int(fraction * _STEPS))
+            self._bar = progress_bars["text"](_STEPS - self._shown, **self._settings)
+        while self._shown < int(min(1, fraction) * _STEPS):
+            self._bar.update()
+            self._shown += 1
+
+    def finish(self) -> None:
+        """Fill the bar, and close it."""
+        if self._bar is not None:
+            self.reach(1)
+            self._bar.finished()

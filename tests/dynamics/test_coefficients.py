@@ -1,0 +1,99 @@
+"""Coefficients that QuTiP's own handling would get wrong."""
+
+import functools
+import math
+import pickle
+
+import numpy as np
+import pytest
+import qutip
+
+import qutip_sch as sch
+from tests.references.systems import distance, ladder
+
+a, a_dag, n = ladder(10)
+X = a + a_dag
+
+
+def uneven_pulses():
+    samples, grid = np.array([0, 1, 0, 0, 1, 0]) * 2e8, np.array([0, 4, 5, 6, 9, 10.0]) * 1e-9
+    return qutip.coefficient(samples, tlist=grid, order=1)
+
+
+def narrow_triangle():
+    grid = np.array([0, 123.4, 123.4 + 1e-5, 123.4 + 2e-5, 1000])
+    return qutip.coefficient(np.array([0, 0, 1e5, 0, 0]), tlist=grid, order=1)
+
+
+WAYS = {
+    "own args": lambda c: (qutip.QobjEvo([X, lambda t, c: c(t)], args={"c": c}), None),
+    "solver's args": lambda c: ([X, lambda t, c: c(t)], {"c": c}),
+    "nested": lambda c: ([X, lambda t, all_: all_["x"][0](t)], {"all_": {"x": [c]}}),
+    "string": lambda c: ([X, "c(t)"], {"c": c}),
+    "function": lambda c: (lambda t, c: c(t) * X, {"c": c}),
+    "function's own args": lambda c: (qutip.QobjEvo(lambda t, c: c(t) * X, args={"c": c}), None),
+    "class": lambda c: (sch.QuadraticHamiltonian(drive=lambda t, c: c(t), args={"c": c}), None),
+    "converted": lambda c: (sch.QuadraticHamiltonian(drive=c).to_qobjevo(10), None),
+}
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize(
+    ("make", "stop", "area"), [(uneven_pulses, 1e-8, 0.9), (narrow_triangle, 1000, 1)]
+)
+def test_samples_are_found_wherever_they_are(way, make, stop, area):
+    H, args = WAYS[way](make())
+    assert sch.evolve(H, [0, stop], args=args)[1].alpha == pytest.approx(-1j * area, rel=1e-7)
+
+
+def test_samples_that_a_function_captures():
+    triangle, pulses = narrow_triangle(), uneven_pulses()
+    for drive in (lambda t: triangle(t), functools.partial(lambda c, t: c(t), triangle)):
+        assert sch.evolve([X, drive], [0, 1000])[1].alpha == pytest.approx(-1j, rel=1e-7)
+    with pytest.warns(RuntimeWarning, match="wrong samples; pass that coefficient in args"):
+        sch.evolve([X, lambda t: pulses(t)], [0, 1e-8])
+
+
+def test_a_weak_drive_is_not_merged_with_its_conjugate():
+    drive, grid = 1e-9j * np.array([1, 1, 0.5, 0.2, 1, 1]), np.linspace(0, 1e9, 6)
+    H = sch.QuadraticHamiltonian(drive=drive, tlist=grid)
+    compressed = qutip.QobjEvo(H.to_qobjevo(10))
+    assert distance([compressed(0.0)], [1e-9j * (a_dag - a)]) < 1e-22
+    assert sch.compare_evolution(H, qutip.basis(20, 1), grid).cutoff_error.max() < 1e-15
+    b = qutip.destroy(20)
+    listed = [[b.dag(), drive], [b, drive.conj()]]
+    assert sch.compare_evolution(listed, qutip.basis(20, 1), grid).cutoff_error.max() < 1e-15
+
+
+def test_a_false_type_hint_is_not_trusted():
+    def drive(t) -> float:
+        return 1j * t
+
+    H = sch.QuadraticHamiltonian(drive=drive, pump=drive)
+    assert H.to_qobjevo(10)(2.0) == 2j * (a_dag - a) + 1j * (a_dag**2 - a**2)
+    alpha = sch.evolve(sch.QuadraticHamiltonian(drive=drive), [0, 2])[1].alpha
+    assert alpha == pytest.approx(2, rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("function", "area"), [(np.sin, math.cos(1) - math.cos(2)), (math.log, math.log(4) - 1)]
+)
+def test_functions_with_no_signature(function, area):
+    H = sch.QuadraticHamiltonian(drive=function)
+    converted = pickle.loads(pickle.dumps(H.to_qobjevo(10, tlist=[1, 2])))
+    for way in (H, [X, function], converted):
+        assert sch.evolve(way, [1, 2])[1].alpha == pytest.approx(-1j * area, rel=1e-13)
+
+
+def only_in_the_run(t):
+    assert 0.5 <= t <= 2
+    return 1 / t
+
+
+@pytest.mark.parametrize(
+    "c_op", [[a, only_in_the_run], [a, "1 / t"], lambda t: a * only_in_the_run(t)]
+)
+def test_nothing_is_evaluated_outside_the_run(c_op):
+    H = sch.QuadraticHamiltonian(only_in_the_run)
+    result = sch.mesolve(H, qutip.basis(10, 3), [0.5, 2], [c_op], e_ops=[n])
+    assert result.expect[0][1] == pytest.approx(3 * math.exp(-1.5), rel=1e-12)
