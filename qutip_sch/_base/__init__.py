@@ -2,12 +2,23 @@
 
 `arrays` names the array types. `checks` checks arguments, and `cost` refuses work that is too
 large. `state_input` turns a Qobj into an array, and `qobj` an array into a Qobj. `truncation` warns
-of lost probability, `precision` sets that of ball arithmetic, and `threads` shares out work.
+of lost probability, and `threads` shares out work. For more digits than a double has, `precision`
+runs and rounds ball arithmetic, and `double_double` carries its results into arrays.
 """
 
 from . import checks, cost
 from .arrays import EPSILON, Complexes, Integers, Reals
-from .precision import working_precision
+from .double_double import DoubleDouble
+from .precision import (
+    Ball,
+    WideBallError,
+    split_complex,
+    split_float,
+    to_complex,
+    to_float,
+    with_enough_bits,
+    working_precision,
+)
 from .qobj import layer, sparse_format, to_qobj
 from .state_input import single_mode, state_array
 from .threads import in_pieces
@@ -24,10 +35,13 @@ from .truncation import (
 __all__ = [
     "EPSILON",
     "TOLERATED_LOSS",
+    "Ball",
     "Complexes",
+    "DoubleDouble",
     "Integers",
     "Reals",
     "TruncationWarning",
+    "WideBallError",
     "advise",
     "checks",
     "cost",
@@ -36,10 +50,15 @@ __all__ = [
     "layer",
     "single_mode",
     "sparse_format",
+    "split_complex",
+    "split_float",
     "state_array",
+    "to_complex",
+    "to_float",
     "to_qobj",
     "warn",
     "warn_if_lost",
     "warn_of_doubt",
+    "with_enough_bits",
     "working_precision",
 ]

@@ -10,6 +10,8 @@ from .gaussian_unitary import GaussianUnitary
 from .law import Parameters, squeeze_parameter
 from .on_amplitudes import (
     SECONDS_PER_HERMITE,
+    SPARE_POINTS,
+    UNDERFLOW_TAIL,
     act,
     argument_factors,
     column,
@@ -20,6 +22,8 @@ from .on_amplitudes import (
 
 __all__ = [
     "SECONDS_PER_HERMITE",
+    "SPARE_POINTS",
+    "UNDERFLOW_TAIL",
     "GaussianUnitary",
     "Parameters",
     "act",

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 from qutip.core import data
 
-from .._base import Complexes, Reals, checks, cost, layer, sparse_format, to_qobj
+from .._base import Complexes, Reals, checks, cost, layer, sparse_format, to_complex, to_qobj
 from .._ladder import NotQuadraticError, Quadratic, build, recognise
 from .._operators import displace_squeeze
 from . import closed_forms, cutoffs, law, on_amplitudes, on_qobj
@@ -148,8 +149,9 @@ class GaussianUnitary:
         >>> sch.GaussianUnitary(alpha=2).to_bogoliubov()
         ((1+0j), 0j, (2+0j))
         """
-        with law.precision(self._parameters):
-            mu, nu = map(law.to_complex, law.bogoliubov(self._exact()))
+        mu, nu = law.evaluate(
+            lambda: [to_complex(ball) for ball in law.bogoliubov(self._exact())], self._parameters
+        )
         return mu, nu, self.alpha
 
     def to_symplectic(self) -> tuple[Reals, Reals]:
@@ -161,9 +163,12 @@ class GaussianUnitary:
         array([[0.5, 0. ],
                [0. , 2. ]])
         """
-        with law.precision(self._parameters):
+
+        def columns() -> tuple[complex, complex]:
             mu, nu = law.bogoliubov(self._exact())
-            of_x, of_p = law.to_complex(mu + nu), law.to_complex(1j * (mu - nu))
+            return to_complex(mu + nu), to_complex(1j * (mu - nu))
+
+        of_x, of_p = law.evaluate(columns, self._parameters)
         matrix = np.array([[of_x.real, of_p.real], [of_x.imag, of_p.imag]])
         return matrix, math.sqrt(2) * np.array([self.alpha.real, self.alpha.imag])
 
@@ -171,8 +176,8 @@ class GaussianUnitary:
         return law.lift(self._parameters, self._remainder)
 
     @staticmethod
-    def _rounded(element: law.Element) -> "GaussianUnitary":
-        head, remainder = law.lower(element)
+    def _rounded(work: Callable[[], law.Element], *elements: Parameters) -> "GaussianUnitary":
+        head, remainder = law.evaluate(lambda: law.lower(work()), *elements)
         if not cmath.isfinite(head.alpha):
             raise OverflowError("the displacement of the result is too large for a float")
         result = GaussianUnitary(*head)
@@ -189,8 +194,9 @@ class GaussianUnitary:
             return NotImplemented
         if self._inverse is other or other._inverse is self:
             return GaussianUnitary()
-        with law.precision(self._parameters, other._parameters):
-            return self._rounded(law.product(self._exact(), other._exact()))
+        return self._rounded(
+            lambda: law.product(self._exact(), other._exact()), self._parameters, other._parameters
+        )
 
     __mul__ = __matmul__
 
@@ -204,8 +210,7 @@ class GaussianUnitary:
         """
         if self._inverse is not None:
             return self._inverse
-        with law.precision(self._parameters):
-            inverse = self._rounded(law.inverse(self._exact()))
+        inverse = self._rounded(lambda: law.inverse(self._exact()), self._parameters)
         inverse._inverse = self
         return inverse
 
@@ -371,5 +376,5 @@ class GaussianUnitary:
             raise ValueError(
                 f"bra and ket must broadcast together, got shapes {bra.shape} and {ket.shape}"
             ) from None
-        cost.fits_in_memory(160 * size, f"{size} elements", "use fewer points")
+        cost.fits_in_memory(320 * size, f"{size} elements", "use fewer points")
         return closed_forms.coherent_element(self._parameters, bra, ket)[()]

@@ -5,14 +5,25 @@ work is done with as many bits as that takes, and rounded once at the end.
 """
 
 import math
+from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
-import numpy as np
+from .._base import (
+    Ball,
+    WideBallError,
+    checks,
+    split_complex,
+    split_float,
+    with_enough_bits,
+    working_precision,
+)
 
-from .._base import checks, working_precision
+_Result = TypeVar("_Result")
 
 _LARGEST_SQUEEZE = 700.0  # exp(r) must be a double
+_BASE_BITS = 160  # two doubles, and as many bits as a third for ordinary cancellation
+_BITS_PER_SQUEEZE = 6  # terms of size exp(2r) cancel down to exp(-2r), and 4 / ln 2 is 5.8
 
 
 class Parameters(NamedTuple):
@@ -27,13 +38,13 @@ class Parameters(NamedTuple):
 class Element(NamedTuple):
     """The same four parameters as FLINT balls."""
 
-    alpha: Any
-    z: Any
-    rotation: Any
-    phase: Any
+    alpha: Ball
+    z: Ball
+    rotation: Ball
+    phase: Ball
 
 
-def squeeze_parameter(value: Any, name: str = "z") -> complex:
+def squeeze_parameter(value: complex, name: str = "z") -> complex:
     """Check a squeeze parameter."""
     z = checks.complex_number(name, value)
     if abs(z) > _LARGEST_SQUEEZE:
@@ -41,13 +52,28 @@ def squeeze_parameter(value: Any, name: str = "z") -> complex:
     return z
 
 
-def precision(*elements: Parameters) -> AbstractContextManager[None]:
-    """Work with enough bits that 32 digits survive any cancellation between these elements."""
-    bits = 160
+def _bits(elements: tuple[Parameters, ...]) -> int:
+    bits = _BASE_BITS
     for alpha, z, rotation, phase in elements:
         size = max(1.0, abs(alpha), abs(rotation), abs(phase))
-        bits += int(6 * abs(z)) + 2 * math.frexp(size)[1]
-    return working_precision(bits)
+        bits += int(_BITS_PER_SQUEEZE * abs(z)) + 2 * math.frexp(size)[1]
+    return bits
+
+
+def evaluate(work: Callable[[], _Result], *elements: Parameters) -> _Result:
+    """Return ``work()``, which computes with these elements as balls and rounds what it finds."""
+    return with_enough_bits(_bits(elements), work)
+
+
+def precision(*elements: Parameters) -> AbstractContextManager[None]:
+    """Work with enough bits that 32 digits survive any cancellation between these elements."""
+    return working_precision(_bits(elements))
+
+
+def to_complex(ball: Ball) -> complex:
+    """Round a complex ball; what cannot be told from 0 is 0."""
+    parts = (0.0 if 0 in x and x.rad() < 1e-30 else float(x) for x in (ball.real, ball.imag))
+    return complex(*parts)
 
 
 def lift(head: Parameters, tail: Parameters | None = None) -> Element:
@@ -57,73 +83,60 @@ def lift(head: Parameters, tail: Parameters | None = None) -> Element:
     element = Element(acb(head.alpha), acb(head.z), arb(head.rotation), arb(head.phase))
     if tail is None:
         return element
-    return Element(*((ball + rest).mid() for ball, rest in zip(element, tail, strict=True)))
-
-
-def to_float(ball: Any) -> float:
-    """Round a real ball; what cannot be told from 0 is 0."""
-    return 0.0 if 0 in ball and ball.rad() < 1e-30 else float(ball)
-
-
-def to_complex(ball: Any) -> complex:
-    """Round a complex ball."""
-    return complex(to_float(ball.real), to_float(ball.imag))
-
-
-def split(ball: Any) -> tuple[complex, complex]:
-    """Return a complex ball as the nearest double and what that leaves over."""
-    head = to_complex(ball)
-    return head, to_complex(ball - head)
-
-
-def to_long(ball: Any) -> np.longdouble:
-    """Round a real ball to the widest float that NumPy has."""
-    head = float(ball)
-    return np.longdouble(head) + np.longdouble(float(ball - head))
+    return Element(*(ball + rest for ball, rest in zip(element, tail, strict=True)))
 
 
 def lower(element: Element) -> tuple[Parameters, Parameters]:
     """Return the nearest doubles, and what they leave over."""
-    from flint import acb
-
-    alpha, z, rotation, phase = (split(acb(ball)) for ball in element)
-    head, tail = (Parameters(alpha[k], z[k], rotation[k].real, phase[k].real) for k in (0, 1))
+    alpha, z = split_complex(element.alpha), split_complex(element.z)
+    rotation, phase = split_float(element.rotation), split_float(element.phase)
+    head, tail = (Parameters(alpha[k], z[k], rotation[k], phase[k]) for k in (0, 1))
     return head, tail
 
 
-def turn(angle: Any) -> Any:
+def turn(angle: Ball) -> Ball:
     """Return exp(i angle)."""
     from flint import acb
 
     return acb(0, angle).exp()
 
 
-def wrap(angle: Any) -> Any:
+def wrap(angle: Ball) -> Ball:
     """Return the equivalent angle in [-pi, pi]."""
     from flint import arb
 
     if abs(float(angle)) <= math.pi:
         return angle
     circle = 2 * arb.pi()
-    return angle - circle * (angle / circle + 0.5).mid().floor()
+    wrapped = angle - circle * (angle / circle + 0.5).mid().floor()
+    if not abs(float(wrapped)) <= math.pi:  # the turns were miscounted, which no radius shows
+        raise WideBallError
+    return wrapped
 
 
-def hyperbolic(z: Any) -> tuple[Any, Any]:
+def hyperbolic(z: Ball) -> tuple[Ball, Ball]:
     """Return cosh r and exp(i theta) sinh r, for z = r exp(i theta)."""
     from flint import acb, arb
 
-    r = abs(z.mid())
+    r = abs(z)
     if r.is_zero():
         return arb(1), acb(0)
     sinh, cosh = r.sinh_cosh()
     return cosh, z * (sinh / r)
 
 
-def bogoliubov(element: Element) -> tuple[Any, Any]:
+def bogoliubov(element: Element) -> tuple[Ball, Ball]:
     """Return mu and nu in U† a U = mu a + nu a† + alpha."""
     cosh, sinh = hyperbolic(element.z)
     spin = turn(element.rotation)
     return cosh * spin, -sinh * spin.conjugate()
+
+
+def _asinh_ratio(size: Ball) -> Ball:
+    """Return asinh(size) / size, also for a ball around 0, where it is within size^2 of 1."""
+    from flint import arb
+
+    return size.asinh() / size if size > 0 else arb(1, (size * size).abs_upper())
 
 
 def product(left: Element, right: Element) -> Element:
@@ -142,8 +155,7 @@ def product(left: Element, right: Element) -> Element:
         cosh2, sinh2 = hyperbolic(z)
         mu = cosh1 * cosh2 + sinh1 * sinh2.conjugate()
         sinh = (sinh1 * cosh2 + cosh1 * sinh2) * mu / abs(mu)
-        size = abs(sinh.mid())
-        z = sinh if size.is_zero() else sinh * (size.asinh() / size)
+        z = sinh * _asinh_ratio(abs(sinh))
         twist = mu.arg()
         rotation, phase = rotation + twist, phase + twist / 2
     return Element(left.alpha + moved, z, wrap(rotation), wrap(phase))

@@ -2,11 +2,10 @@
 
 import cmath
 import math
-from typing import Any
 
 import numpy as np
 
-from .._base import Complexes, Integers, cost
+from .._base import Complexes, Integers, cost, split_complex, split_float, to_complex, to_float
 from .._kernels import (
     advance_ground,
     hermite_projection,
@@ -21,9 +20,14 @@ from .law import Parameters
 
 SECONDS_PER_LEVEL = 1e-8  # of the recurrence for U|0>
 SECONDS_PER_HERMITE = 1e-9  # for one level at one point
+SPARE_POINTS = 16  # what one level costs apart from its points, counted in points
 _SMALL_BLOCK = 2**16  # entries, below which a matrix is quicker than the overlap integral
 _LARGE_BLOCK = 2**22  # entries, above which a matrix is worth avoiding for a few vectors
-_FEW_VECTORS = 64
+_FEW_VECTORS = 64  # beyond it, one matrix costs less than an overlap integral for each
+_LARGE_ROTATION = 100.0  # from here an angle is first reduced, or its multiples would lose digits
+_LOWEST_POWER = -(2.0**60)  # of 2 in <0|U|0>; below it no level within reach has any amplitude
+# Tails for `level_range`: amplitudes of exp(-45) are lost in rounding, and exp(-750) is no double.
+_ROUNDING_TAIL, UNDERFLOW_TAIL = 90, 1500
 
 
 def level_range(alpha: complex, z: complex, n: float, log_tail: float) -> tuple[float, float]:
@@ -41,24 +45,26 @@ def ground_recurrence(
 
     With ``nbar`` it is instead the first column of the Cholesky factor of U rho_thermal U†.
     """
+    parameters = Parameters(alpha, z)
+    return law.evaluate(lambda: _start_of_recurrence(law.lift(parameters), nbar), parameters)
+
+
+def _start_of_recurrence(exact: law.Element, nbar: float) -> tuple[Complexes, Complexes, Integers]:
     from flint import arb
 
-    parameters = Parameters(alpha, z)
-    with law.precision(parameters):
-        exact = law.lift(parameters)
-        cosh, sinh = law.hyperbolic(exact.z)
-        width = 2 * arb(nbar) + 1
-        determinant = arb(nbar) ** 2 + width * cosh**2  # of the Q function's covariance
-        pump = width * cosh * sinh / determinant
-        drive = (width * cosh**2 - nbar) / determinant * exact.alpha
-        drive += pump * exact.alpha.conjugate()
-        log_first = -(drive * exact.alpha.conjugate() + determinant.log() / 2) / 2
-        log_two = arb.const_log2()
-        if float(log_first.real) < -(2.0**60):  # no level within reach has any amplitude
-            return np.zeros(4, np.complex128), np.zeros(4, np.complex128), np.zeros(2, np.int64)
-        exponent = round(float(log_first.real / log_two))
-        first = law.to_complex((log_first - exponent * log_two).exp())
-        heads, rests = zip(law.split(drive), law.split(pump), strict=True)
+    cosh, sinh = law.hyperbolic(exact.z)
+    width = 2 * arb(nbar) + 1
+    determinant = arb(nbar) ** 2 + width * cosh**2  # of the Q function's covariance
+    pump = width * cosh * sinh / determinant
+    drive = (width * cosh**2 - nbar) / determinant * exact.alpha + pump * exact.alpha.conjugate()
+    log_first = -(drive * exact.alpha.conjugate() + determinant.log() / 2) / 2
+    log_two = arb.const_log2()
+    power = to_float(log_first.real / log_two)
+    if power < _LOWEST_POWER:
+        return np.zeros(4, np.complex128), np.zeros(4, np.complex128), np.zeros(2, np.int64)
+    exponent = round(power)
+    first = to_complex((log_first - exponent * log_two).exp())
+    heads, rests = zip(split_complex(drive), split_complex(pump), strict=True)
     return np.array(heads + rests), np.array([first, 0, 0, 0]), np.array([0, exponent], np.int64)
 
 
@@ -67,7 +73,7 @@ def column(alpha: complex, z: complex, n: int, first: int, count: int) -> Comple
     if n:
         return _overlap(alpha, z, n, np.ones(1, np.complex128), first, count)
     amplitudes = np.zeros(count, np.complex128)
-    low, high = level_range(alpha, z, 0, 1500)
+    low, high = level_range(alpha, z, 0, UNDERFLOW_TAIL)
     stop = int(min(first + count, high))
     if stop > max(first, low):
         request = f"a state that reaches level {stop}"
@@ -87,7 +93,7 @@ def _overlap(
     """Apply D(alpha) S(z) to amplitudes that begin at level ``start``, in O(levels) memory."""
     amplitudes = np.zeros(count, np.complex128)
     # Levels that U† cannot reach from the rows play no part; |gamma| <= exp(r) |alpha|.
-    reach = level_range(math.exp(abs(z)) * abs(alpha), z, first + count, 90)[1]
+    reach = level_range(math.exp(abs(z)) * abs(alpha), z, first + count, _ROUNDING_TAIL)[1]
     top = int(min(start + len(ket), reach))
     if top <= start:
         return amplitudes
@@ -97,7 +103,7 @@ def _overlap(
         if low < high:
             amplitudes[low - first : high - first] = ket[low - start : high - start]
         return amplitudes
-    rows = int(min(first + count, level_range(alpha, z, top, 90)[1]))
+    rows = int(min(first + count, level_range(alpha, z, top, _ROUNDING_TAIL)[1]))
     if rows <= first:
         return amplitudes
     request = f"a map from {top} to {rows} levels"
@@ -111,21 +117,20 @@ def _overlap(
     return amplitudes
 
 
-def _exact_turns(angle: Any, first: int, count: int) -> Complexes:
-    from flint import acb
-
-    head, rest = law.split(acb(angle))
-    return turns(head.real, first, count) * turns(rest.real, first, count)
+def _exact_turns(angle: tuple[float, float], first: int, count: int) -> Complexes:
+    head, rest = angle
+    return turns(head, first, count) * turns(rest, first, count)
 
 
 def rotation_factors(rotation: float, first: int, count: int) -> Complexes:
     """Return exp(i rotation n) for ``count`` levels n from ``first``, for any finite angle."""
     from flint import arb
 
-    if abs(rotation) < 100:
+    if abs(rotation) < _LARGE_ROTATION:
         return turns(rotation, first, count)
-    with law.precision(Parameters(rotation=rotation)):
-        return _exact_turns(law.wrap(arb(rotation)), first, count)
+    element = Parameters(rotation=rotation)
+    angle = law.evaluate(lambda: split_float(law.wrap(arb(rotation))), element)
+    return _exact_turns(angle, first, count)
 
 
 def argument_factors(alpha: complex, first: int, count: int) -> Complexes:
@@ -134,8 +139,7 @@ def argument_factors(alpha: complex, first: int, count: int) -> Complexes:
 
     if not alpha.imag:
         return np.where(np.arange(first, first + count) % 2 * alpha.real < 0, -1, 1) + 0j
-    with law.precision():
-        return _exact_turns(acb(alpha).arg(), first, count)
+    return _exact_turns(law.evaluate(lambda: split_float(acb(alpha).arg())), first, count)
 
 
 def phases(element: Parameters, first: int, count: int) -> Complexes:
@@ -159,7 +163,7 @@ def act(element: Parameters, vectors: Complexes, rows: int) -> Complexes:
         return result
     start, top = int(occupied[0]), int(occupied[-1]) + 1
     alpha, z = element.alpha, element.z
-    rows = int(min(rows, level_range(alpha, z, top, 90)[1]))
+    rows = int(min(rows, level_range(alpha, z, top, _ROUNDING_TAIL)[1]))
     turned = vectors[:top] * phases(element, 0, top)[:, None]
     if not alpha and not z:
         result[:top] = turned[: len(result)]

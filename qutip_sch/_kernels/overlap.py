@@ -8,16 +8,16 @@ where x = x0 + exp(-r) y. The integrand is band-limited to rounding, so the trap
 """
 
 import cmath
-import decimal
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Complexes, Reals
+from .._base import Complexes, Reals, to_complex, to_float, with_enough_bits
 from .hermite import hermite_table
 
 _TABLE_ENTRIES = 2**23  # bounds the memory of each table of Hermite functions
+_CENTRE_BITS = 128  # beyond those of |alpha|^2: a double, and as much again for cancellation
 
 
 class Quadrature(NamedTuple):
@@ -39,23 +39,17 @@ def _centre(alpha: complex, z: complex) -> tuple[float, float, complex]:
 
     A rotation in doubles would put an error of eps |alpha|^2 into the phase.
     """
-    with decimal.localcontext(decimal.Context(prec=80)):
-        re, im, z_re, z_im = map(decimal.Decimal, (alpha.real, alpha.imag, z.real, z.imag))
-        r = (z_re * z_re + z_im * z_im).sqrt()
-        if z_re > 0:
-            cos, sin = r + z_re, z_im
-        elif r:
-            cos, sin = abs(z_im), (r - z_re).copy_sign(z_im)
-        else:
-            cos, sin = r + 1, r
-        scale = (2 / (cos * cos + sin * sin)).sqrt()
-        x0, p0 = scale * (re * cos + im * sin), scale * (im * cos - re * sin)
-        phase = x0 * p0 / 2
-        if abs(phase) > 1e300:  # so far out that nothing overlaps
-            return math.inf, math.inf, 1
-        head = float(phase)
-        tail = float(phase - decimal.Decimal(head))
-    return float(x0), float(p0), cmath.rect(1, head) * cmath.rect(1, tail)
+    from flint import acb, arb
+
+    def work() -> tuple[float, float, complex]:
+        # On the negative axis, follow the sign of the zero as cmath.phase does.
+        root = acb(z.real, abs(z.imag)).sqrt() if z else acb(1)
+        back = root if math.copysign(1, z.imag) < 0 else root.conjugate()
+        turned = acb(alpha) * back / abs(root)
+        x0, p0 = (to_float(part * arb(2).sqrt()) for part in (turned.real, turned.imag))
+        return x0, p0, to_complex(acb(0, turned.real * turned.imag).exp())
+
+    return with_enough_bits(_CENTRE_BITS + 2 * max(0, math.frexp(abs(alpha))[1]), work)
 
 
 def _grid(rows: int, columns: int, x0: float, p0: float, shrink: float) -> tuple[float, int]:

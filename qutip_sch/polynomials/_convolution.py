@@ -1,5 +1,6 @@
 """Section 7 on balls: the two factors of S and their convolution."""
 
+import math
 from collections.abc import Callable
 
 from .._base import working_precision
@@ -55,7 +56,7 @@ def _sequence(
     sides. Radii still grow a bit or two a step; restarting from sums keeps that loss in
     proportion to their degree rather than to the length.
     """
-    split = int((peak.upper().ceil()).unique_fmpz()) if peak < length else length
+    split = math.ceil(float(peak)) if peak < length else length
     block = 2 * degree + 16
     values: list[Scalar] = []
     while (start := len(values)) < length:

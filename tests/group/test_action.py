@@ -197,3 +197,25 @@ def test_coherent_element_at_large_amplitudes(z):
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_closed_forms_keep_phases_of_a_trillion_radians():
+    alpha, ket = 1e6 * math.pi + 1e6j * math.e, 1e6 * math.sqrt(2) - 1e6j / 3
+    bra, x = alpha + ket + 0.3j, math.sqrt(2) * alpha.real + 0.4
+    with mp.workdps(60):
+        a, b, k = mp.mpc(alpha), mp.mpc(bra), mp.mpc(ket)
+        overlap = mp.conj(b) * (a + k) - (abs(b) ** 2 + abs(a + k) ** 2) / 2
+        element = mp.exp(overlap + 1j * (a * mp.conj(k)).imag)
+        x0, p0 = mp.sqrt(2) * a.real, mp.sqrt(2) * a.imag
+        wave = mp.exp(-((x - x0) ** 2) / 2 + 1j * p0 * (x - x0 / 2)) / mp.pi**0.25
+    assert abs(GaussianUnitary(alpha).coherent_element(bra, ket) - complex(element)) < 1e-15
+    assert abs(GaussianUnitary(alpha).wavefunction(x) - complex(wave)) < 1e-15
+
+
+@pytest.mark.parametrize("r", [700, -700])
+def test_closed_forms_at_the_strongest_squeeze(r):
+    element = GaussianUnitary(z=r)
+    expected = math.exp(r / 2) * reference.hermite_function(3, 1.5)
+    assert element.wavefunction(1.5 * math.exp(-r), 3) == pytest.approx(expected, 1e-14, 0)
+    assert element.coherent_element(0, 0) == pytest.approx(math.cosh(r) ** -0.5, 1e-14, 0)
+    assert not element.wavefunction([1.7e308, -1.7e308]).any()
