@@ -1,9 +1,10 @@
 """What every other folder needs, and that knows no physics.
 
-`arrays` names the array types. `checks` checks arguments, and `cost` refuses work that is too
-large. `state_input` turns a Qobj into an array, and `qobj` an array into a Qobj. `truncation` warns
-of lost probability, and `threads` shares out work. For more digits than a double has, `precision`
-runs and rounds ball arithmetic, and `double_double` carries its results into arrays.
+`arrays` names the array types. `checks` checks arguments, and `cost` refuses work that would take
+too long or more `memory` than there is. `state_input` turns a Qobj into an array, and `qobj` an
+array into a Qobj. `truncation` warns of lost probability, and `threads` shares out work. For more
+digits than a double has, `precision` runs and rounds ball arithmetic, and `double_double` carries
+its results into arrays.
 """
 
 from . import checks, cost

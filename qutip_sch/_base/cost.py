@@ -1,30 +1,20 @@
 """Refusing work that would not fit in memory, or in ten minutes."""
 
-import functools
-import os
-from pathlib import Path
+from . import memory
 
 LONGEST_SECONDS = 600.0
-
-
-@functools.cache
-def _machine_bytes() -> int:
-    try:
-        size = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        size = 2**40  # Windows, which refuses a large allocation itself
-    try:  # a container is killed, not refused, when it passes its own limit
-        return min(size, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return size
+_ALWAYS_FITS = 2**26  # bytes: less than the imports took, and too few to pay for reading the limits
 
 
 def fits_in_memory(size: float, request: str, cure: str) -> None:
     """Refuse a ``request`` (such as "N = 100") that needs ``size`` bytes, if that is too much."""
-    if size > _machine_bytes():
+    if size <= _ALWAYS_FITS:
+        return
+    room, limit = memory.room()
+    if size > room:
         raise ValueError(
-            f"{request} would need {size / 1e9:,.1f} GB of memory, and this machine has "
-            f"{_machine_bytes() / 1e9:,.1f} GB; {cure}"
+            f"{request} would need {size / 1e9:,.1f} GB of memory, and {limit} leaves "
+            f"{room / 1e9:,.1f} GB; {cure}"
         )
 
 
