@@ -1,13 +1,15 @@
 """Numerical kernels: arrays in, arrays out, with no argument checks and no QuTiP.
 
 A block of D(alpha) S(z) starts as a `plan`. By that, `recurrence` runs `diagonals` or `march`, and
-`overlap` serves where neither is stable. `gradient` differentiates a block, and `sparse` compresses
-one. `ground`, `hermite` and `coherent` give states and their representations, and `beam_splitter`
-mixes two modes. `jit` holds the compiler's settings, and `cache` keeps what it has compiled.
+`overlap` serves where neither is stable. `gradient` differentiates a block, `sparse` compresses
+one, and `edge` inspects one. `ground`, `hermite` and `coherent` give states and their
+representations, and `beam_splitter` mixes two modes. `jit` holds the compiler's settings, and
+`cache` its output.
 """
 
 from .beam_splitter import split
 from .coherent import coherent_series
+from .edge import edge_defects
 from .gradient import differentiate, differentiate_batch
 from .ground import advance_ground, thermal_factor
 from .hermite import hermite_projection, hermite_series, hermite_table
@@ -26,6 +28,7 @@ __all__ = [
     "compress",
     "differentiate",
     "differentiate_batch",
+    "edge_defects",
     "extent",
     "fill",
     "fill_batch",

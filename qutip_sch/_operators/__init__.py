@@ -2,7 +2,8 @@
 
 `single_mode` returns them as Qobj, `fock_arrays` as arrays with their gradients, and
 `certified_element` one element at a time. `blocks` runs the kernels, within `block_limits`.
-`cut_exponential` gives QuTiP's own matrices, for ``truncation="unitary"``.
+`cut_exponential` gives QuTiP's own matrices, for ``truncation="unitary"``. `flags` tells QuTiP
+whether a block is Hermitian or unitary.
 """
 
 from .block_limits import check_block

@@ -8,6 +8,7 @@ from .._base import checks, cost, layer, sparse_format, to_qobj
 from .._kernels import plan_band, plan_block
 from .blocks import dense_block, sparse_block
 from .cut_exponential import unitary_block
+from .flags import flags
 
 Truncation = Literal["exact", "unitary"]
 
@@ -67,9 +68,8 @@ def displace_squeeze(
         cure = 'use a smaller N, or dtype="csr" if alpha and z are small'
         cost.fits_in_memory(16 * N * N, f"N = {N}", cure)
         block = dense_block(plan_block(N, N, offset, alpha, z))
-    # Only what is certain is flagged. For the rest QuTiP looks at the matrix when it is asked.
-    identity = alpha == 0 and z == 0
-    return to_qobj(block, target, isherm=identity or None, isunitary=identity or unitary or None)
+    isherm, isunitary = flags(block, identity=alpha == 0 and z == 0, unitary=unitary)
+    return to_qobj(block, target, isherm=isherm, isunitary=isunitary)
 
 
 def displace(

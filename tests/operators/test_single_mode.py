@@ -1,4 +1,5 @@
 import inspect
+import itertools
 from decimal import Decimal
 from fractions import Fraction
 
@@ -54,6 +55,25 @@ def test_flags_are_true_of_the_matrix(N, alpha, z, truncation):
         assert qobj.isunitary == (
             np.abs(matrix @ matrix.conj().T - np.eye(len(matrix))).max() < 1e-12
         )
+
+
+@pytest.mark.parametrize("truncation", TRUNCATIONS)
+@pytest.mark.parametrize("dtype", ["dense", "csr", "dia"])
+def test_flags_are_set_before_they_are_asked_for(dtype, truncation):
+    pairs = [(0, 0), (1, 0), (0, 0.5), (0.1j, 0.2j), (0.01j, 0)]
+    for N, offset, (alpha, z) in itertools.product([1, 2, 3, 5, 90], [0, 3], pairs):
+        operator = sch.displace_squeeze(N, alpha, z, offset, dtype=dtype, truncation=truncation)
+        matrix = operator.full()
+        assert operator._isherm is bool(np.abs(matrix - matrix.conj().T).max() < 1e-12)
+        assert operator._isunitary is bool(
+            np.abs(matrix @ matrix.conj().T - np.eye(N)).max() < 1e-12
+        )
+
+
+@pytest.mark.parametrize("dtype", ["dense", "csr", "dia"])
+def test_a_matrix_that_is_only_nearly_hermitian_keeps_its_adjoint(dtype):
+    assert sch.displace(5, 1e-13, dtype=dtype).dag()[1, 0] == pytest.approx(-1e-13, abs=1e-25)
+    assert not sch.displace(5, 100, dtype=dtype).isunitary  # it has no elements at all
 
 
 @pytest.mark.parametrize("truncation", TRUNCATIONS)
