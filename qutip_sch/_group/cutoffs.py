@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
-import scipy.special
 
 from .._base import TOLERATED_LOSS, Complexes, Reals, checks, cost
 from .._kernels import advance_ground
@@ -81,9 +80,11 @@ def _by_inverse_iteration(
 
 def _of_squeezed_vacuum(r: float, tol: float, high: int) -> int:
     """The number of photon pairs is negative binomial."""
+    from scipy.stats import beta  # slow to import, but scipy.special has this tail only from 1.12
+
     sech2 = math.cosh(r) ** -2
     pairs = 1 + bisect.bisect_left(
-        range(1, high), True, key=lambda k: bool(scipy.special.betaincc(0.5, k, sech2) <= tol)
+        range(1, high), True, key=lambda k: bool(beta.sf(sech2, 0.5, k) <= tol)
     )
     return 2 * pairs - 1
 

@@ -167,13 +167,21 @@ def _aliased(grid: Projection, top: int) -> float:
     return min(_misplaced(grid, top), _misplaced(faded, top) * faded.norm / grid.norm)
 
 
+def _spline(x: Reals, values: Complexes, degree: int) -> scipy.interpolate.BSpline:
+    knots = None
+    if degree and degree % 2 == 0:  # SciPy places these itself only from 1.15
+        middles = ((x[1:] + x[:-1]) / 2)[degree // 2 : -(degree // 2)]
+        knots = np.concatenate([[x[0]] * (degree + 1), middles, [x[-1]] * (degree + 1)])
+    return scipy.interpolate.make_interp_spline(x, values, degree, knots)
+
+
 def _from_uneven(x: Reals, values: Complexes, first: int, count: int) -> tuple[Projection, float]:
     """Interpolate on an even grid by splines of two degrees, whose difference gauges the error."""
     gaps, edge = np.diff(x), extent(first + count)
     step = min(float(np.median(gaps)) / 2, math.pi / (2 * edge))
     even = np.linspace(x[0], x[-1], int(min((x[-1] - x[0]) / step + 2, 8 * len(x) + _MOST_POINTS)))
     best, rough = (
-        _project(even, scipy.interpolate.make_interp_spline(x, values, k)(even), first, count)
+        _project(even, _spline(x, values, k)(even), first, count)
         for k in (min(9, len(x) - 1), min(7, len(x) - 2))
     )
     sizes = np.abs(values) / np.abs(values).max()

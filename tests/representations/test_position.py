@@ -4,6 +4,7 @@ import math
 import re
 import warnings
 
+import mpmath as mp
 import numpy as np
 import pytest
 import qutip
@@ -228,3 +229,13 @@ def test_an_end_beyond_the_levels_neither_hides_nor_mimics_a_coarse_grid(points,
         ket = sch.from_wavefunction(5, values, x)
     assert ("too coarse" in str(caught[0].message)) == coarse
     assert (distance(ket.full().ravel(), columns(-3, -1, 0, 5)[0]) > 1e-12) == coarse
+
+
+@pytest.mark.filterwarnings("ignore::qutip_sch.TruncationWarning")
+@pytest.mark.parametrize("count", range(4, 12))
+def test_few_uneven_points_of_a_polynomial(count):
+    # Splines reproduce it, so the only error is that of the trapezoid rule at its two kinks.
+    x, power = 3 * np.sin(np.linspace(-1.5, 1.5, count)) / np.sin(1.5), min(count - 1, 8) // 2
+    expected = mp.quad(lambda t: (1 - t * t / 9) ** power * mp.npdf(t), [-3, 3])
+    found = sch.from_wavefunction(400, (1 - x * x / 9) ** power, x)[0, 0]
+    assert found == pytest.approx(float(expected) * np.sqrt(2) * np.pi**0.25, rel=1e-5)
