@@ -1,7 +1,7 @@
 """Coherent-state amplitudes, and the Q, Wigner and characteristic functions."""
 
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import qutip
@@ -10,7 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 from .._base import Complexes, Reals, checks, cost, single_mode
 from .._group import SECONDS_PER_HERMITE
 from .._kernels import coherent_series
+from . import qutip_arguments
 from .lattice import Lattice, Profiles
+from .qutip_arguments import WignerMethod
+
+# An array, or with method="fft" a pair. A union would make each caller's checker ask which.
+WignerValues: TypeAlias = Any
 
 _ROOT_TWO = math.sqrt(2)
 _COHERENT_REACH = 40  # this far outside a level's circle, its overlap is below any double
@@ -29,8 +34,8 @@ def _grid(xvec: ArrayLike, yvec: ArrayLike | None, g: float) -> tuple[Reals, Rea
     x = _axis("xvec", xvec)
     y = x if yvec is None else _axis("yvec", yvec)
     g = checks.real_number("g", g)
-    if not 1e-150 <= g <= 1e150:
-        raise ValueError(f"g must be positive, between 1e-150 and 1e150, got {g}")
+    if not 1e-150 <= abs(g) <= 1e150:  # its square must be a double
+        raise ValueError(f"g must be positive or negative, of a size from 1e-150 to 1e150, got {g}")
     cost.fits_in_memory(80 * len(x) * len(y), f"a {len(y)} x {len(x)} grid", "use fewer points")
     return x, y, g
 
@@ -123,14 +128,22 @@ def coherent_amplitude(state: qutip.Qobj, alpha: ArrayLike, *, offset: int = 0) 
 
 
 def qfunc(
-    state: qutip.Qobj, xvec: ArrayLike, yvec: ArrayLike, g: float = _ROOT_TWO, *, offset: int = 0
+    state: qutip.Qobj,
+    xvec: ArrayLike,
+    yvec: ArrayLike,
+    g: float = _ROOT_TWO,
+    precompute_memory: float | None = 1024,
+    cutoff: int = 170,
+    *,
+    offset: int = 0,
 ) -> Reals:
     r"""Return the Husimi Q function on a grid; a stand-in for ``qutip.qfunc``.
 
     .. math:: Q(x, y) = \frac{g^2}{4\pi} \langle\alpha|\rho|\alpha\rangle,
         \qquad \alpha = g (x + i y)/2
 
-    The arguments and the result are as for `wigner`.
+    The result and the arguments are as for `wigner`. ``precompute_memory`` and ``cutoff`` tune
+    QuTiP's algorithm, and are checked and ignored.
 
     Examples
     --------
@@ -138,6 +151,7 @@ def qfunc(
     >>> (sch.qfunc(sch.coherent(3000, 50), [50, 51], [0], g=2) * np.pi).round(6)
     array([[1.      , 0.367879]])
     """
+    qutip_arguments.check_qfunc_tuning(precompute_memory, cutoff)
     array, first = single_mode(state, offset)
     x, y, g = _grid(xvec, yvec, g)
     alpha = _scaled(x, g / 2) + 1j * _scaled(y, g / 2)[:, None]
@@ -145,13 +159,17 @@ def qfunc(
 
 
 def wigner(
-    state: qutip.Qobj,
-    xvec: ArrayLike,
+    state: qutip.Qobj | None = None,
+    xvec: ArrayLike | None = None,
     yvec: ArrayLike | None = None,
-    *,
+    method: WignerMethod = "clenshaw",
     g: float = _ROOT_TWO,
+    sparse: bool = False,
+    parfor: bool = False,
     offset: int = 0,
-) -> Reals:
+    *,
+    psi: qutip.Qobj | None = None,
+) -> WignerValues:
     r"""Return the Wigner function on a grid; a stand-in for ``qutip.wigner``.
 
     .. math:: W(x, y) = \frac{g^2}{2\pi}
@@ -161,18 +179,23 @@ def wigner(
     Parameters
     ----------
     state : Qobj
-        A ket or a density matrix of one mode.
+        A ket, a bra or a density matrix of one mode. ``psi`` is QuTiP's name for it.
     xvec, yvec : array_like
         The axes, in any order and at any spacing. ``yvec`` defaults to ``xvec``.
+    method : {"clenshaw", "iterative", "laguerre", "fft"}
+        All give the same exact values. As in QuTiP, ``"fft"`` replaces ``yvec`` by an axis of its
+        own, which follows from the length and the first step of ``xvec``.
     g : float
         The scale of the axes. The default makes them position and momentum with ħ = 1.
+    sparse, parfor : bool
+        They tune QuTiP's algorithm, and are checked and ignored.
     offset : int
         The level that the state's first entry stands for.
 
     Returns
     -------
     ndarray
-        Of shape ``(len(yvec), len(xvec))``.
+        Of shape ``(len(yvec), len(xvec))``. With ``method="fft"``, a pair of that and its y axis.
 
     Examples
     --------
@@ -180,12 +203,19 @@ def wigner(
     >>> (sch.wigner(qutip.basis(1002, 1001), [0]) * np.pi).round(10)
     array([[-1.]])
     """
+    state = qutip_arguments.wigner_state(state, psi)
+    if xvec is None:
+        raise TypeError("xvec must be given: it is the axis on which to find the Wigner function")
+    qutip_arguments.check_wigner_tuning(method, sparse, parfor)
     array, first = single_mode(state, offset)
-    x, y, g = _grid(xvec, yvec, g)
+    x, y, g = _grid(xvec, None if method == "fft" else yvec, g)
+    if method == "fft":
+        y = qutip_arguments.fourier_axis(x, g)
     lattice = Lattice(first + len(array))
     profiles = _hermitian_profiles(lattice, array, first, len(x))
     values = lattice.on_grid(profiles, _scaled(x, g / _ROOT_TWO), _scaled(y, g / _ROOT_TWO))
-    return g * g / (2 * math.pi) * (values.real - values.imag)
+    W = g * g / (2 * math.pi) * (values.real - values.imag)
+    return (W, y) if method == "fft" else W
 
 
 def characteristic(state: qutip.Qobj, alpha: ArrayLike, *, offset: int = 0) -> Complexes:

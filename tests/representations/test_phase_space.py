@@ -168,6 +168,8 @@ def test_bad_states_and_points(function):
         (qutip.destroy(3), ValueError, "not Hermitian"),
         (qutip.Qobj([1, np.inf]), ValueError, "state must be finite"),
     ]:
+        if function is sch.wigner and message == "a bra":
+            continue  # it takes one, as QuTiP's does
         with pytest.raises(error, match=message):
             function(state, [0.0])
     with pytest.raises(ValueError, match=r"(xvec|alpha) must be finite"):
@@ -183,3 +185,57 @@ def test_bad_grids():
         sch.wigner(qutip.basis(3), np.ones((2, 2)))
     with pytest.raises(ValueError, match="g must be positive"):
         sch.qfunc(qutip.basis(3), [0], [0], g=0)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda q, ket, x, y: q.wigner(psi=ket, xvec=x, yvec=y),
+        lambda q, ket, x, y: q.wigner(ket.dag(), x, y),
+        lambda q, ket, x, y: q.wigner(ket, x, y, "iterative", 2),
+        lambda q, ket, x, y: q.wigner(ket.proj(), x, y, "laguerre", -0.7, False, 0),
+        lambda q, ket, x, y: q.wigner(ket.proj().to("csr"), x, y, method="clenshaw", sparse=True),
+        lambda q, ket, x, y: q.qfunc(ket.proj(), x, y, -2, None),
+        lambda q, ket, x, y: q.qfunc(state=ket, xvec=x, yvec=y, precompute_memory=np.inf),
+    ],
+)
+def test_calls_written_for_qutip(call):
+    arguments = random_ket(6), np.linspace(-3, 2, 5), np.linspace(-1, 2, 4)
+    assert distance(call(sch, *arguments), call(qutip, *arguments)) < 1e-13
+
+
+def test_our_name_for_the_state_and_the_arguments_of_later_qutips():
+    ket, peak = qutip.basis(2, 0), 1 / math.pi
+    assert sch.wigner(state=ket, xvec=[0]) == pytest.approx(peak)
+    assert sch.wigner(ket, [0], [0], "clenshaw", ROOT_TWO, True, True, 1) == pytest.approx(-peak)
+    assert sch.qfunc(ket, [0], [0], 2, 0, 150) == pytest.approx(peak)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")  # SciPy's, about QuTiP 5.1
+@pytest.mark.parametrize("x", [np.linspace(-8, 8, 64), np.linspace(3, -2, 7)])
+@pytest.mark.parametrize("g", [ROOT_TWO, 2])
+def test_the_fft_method_returns_exact_values_on_qutips_axis(x, g):
+    state = random_dm(5)
+    W, y = sch.wigner(state, x, [0], "fft", g)
+    assert distance(y, qutip.wigner(state, x, [0], "fft", g)[1]) < 1e-13
+    assert distance(W, qutip.wigner(state, x, y, g=g)) < 1e-13
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (lambda ket: sch.wigner(ket, [0], psi=ket), TypeError, "state or as psi, got both"),
+        (lambda ket: sch.wigner(xvec=[0]), TypeError, "got neither"),
+        (lambda ket: sch.wigner(ket), TypeError, "xvec must be given"),
+        (lambda ket: sch.wigner(ket, [0], [0], 2), TypeError, "method must be one of"),
+        (lambda ket: sch.wigner(ket, [0], sparse="no"), TypeError, "sparse must"),
+        (lambda ket: sch.wigner(ket, [0], parfor=[]), TypeError, "parfor must"),
+        (lambda ket: sch.wigner(ket, [0], method="fft"), ValueError, "2 or more points"),
+        (lambda ket: sch.wigner(ket, [1, 1], method="fft"), ValueError, "distinct"),
+        (lambda ket: sch.qfunc(ket, [0], [0], 2, "1 GB"), TypeError, "precompute_memory must"),
+        (lambda ket: sch.qfunc(ket, [0], [0], cutoff=np.nan), ValueError, "cutoff must"),
+    ],
+)
+def test_bad_qutip_arguments(call, error, message):
+    with pytest.raises(error, match=message):
+        call(qutip.basis(3))
