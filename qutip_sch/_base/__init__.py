@@ -8,7 +8,7 @@ its results into arrays.
 """
 
 from . import checks, cost
-from .arrays import EPSILON, Complexes, Integers, Reals
+from .arrays import EPSILON, Complexes, Integers, Reals, RealsOrComplexes
 from .double_double import DoubleDouble
 from .precision import (
     Ball,
@@ -20,7 +20,7 @@ from .precision import (
     with_enough_bits,
     working_precision,
 )
-from .qobj import layer, sparse_format, to_qobj
+from .qobj import LayerLike, layer, sparse_format, to_qobj
 from .state_input import single_mode, state_array
 from .threads import in_pieces
 from .truncation import (
@@ -40,7 +40,9 @@ __all__ = [
     "Complexes",
     "DoubleDouble",
     "Integers",
+    "LayerLike",
     "Reals",
+    "RealsOrComplexes",
     "TruncationWarning",
     "WideBallError",
     "advise",

@@ -2,7 +2,7 @@
 
 from . import memory
 
-LONGEST_SECONDS = 600.0
+LONGEST_SECONDS = 600.0  # a kernel cannot be interrupted, so a slip must not cost hours
 _ALWAYS_FITS = 2**26  # bytes: less than the imports took, and too few to pay for reading the limits
 
 

@@ -12,10 +12,13 @@ from qutip.core.dimensions import Dimensions
 
 from .arrays import Complexes
 
+# A QuTiP data layer, by its name or its class; None stands for QuTiP's default.
+LayerLike = str | type | None
+
 _QOBJ_TAKES_DTYPE = "dtype" in inspect.signature(qutip.Qobj).parameters  # not in QuTiP 5.1
 
 
-def layer(dtype: Any) -> type:
+def layer(dtype: LayerLike) -> type:
     """Return the data layer that ``dtype`` names, or else the one that QuTiP's settings name."""
     if dtype is None:
         dtype = qutip.settings.core["default_dtype"] or data.Dense

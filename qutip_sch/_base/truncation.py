@@ -7,7 +7,7 @@ from types import FrameType
 
 from . import checks
 
-TOLERATED_LOSS = 1e-6
+TOLERATED_LOSS = 1e-6  # about the relative tolerance of QuTiP's solvers, which hides smaller losses
 
 
 class TruncationWarning(UserWarning):

@@ -10,7 +10,6 @@ that cancels too much, fall back on the matrix elements.
 import bisect
 import cmath
 import math
-from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -25,15 +24,21 @@ from .on_amplitudes import (
     overlap_seconds,
 )
 
-SMALLEST_TOL = 1e-300
+SMALLEST_TOL = 1e-300  # smaller probabilities lose digits to underflow
 _SMALLEST_FROM_OVERLAPS = 1e-16  # below it, their absolute errors would move the answer
 _TAIL_ACCURACY = 1e-8  # relative, of amplitudes from the recurrence
 _MOST_RAISINGS = 200  # each loses some of that accuracy
 _MARGIN = 25  # the tail that is left out is exp(-_MARGIN) of the tolerance
-_WIDEST_BAND = 4e6  # levels
+_WIDEST_BAND = 4e6  # levels, whose factors take half a gigabyte
+_QUICK_BAND = 5e5  # levels, which take a third of a second: the most that a warning may spend
 _LARGEST_NORM = 1e11  # of U a†a U†, whose eigenvalues are 1 apart
-_SECONDS_PER_BAND_LEVEL = 6e-7
-_CHUNK = 2**16
+_SECONDS_PER_BAND_LEVEL = 6e-7  # measured, and rounded up
+_CHUNK = 2**16  # levels of the recurrence that are held at once
+_ORBIT_POINTS = 1025  # enough to place the top of an orbit within 1e-5 of its size
+# The shift from the eigenvalue: a part that is fixed, and a part that outgrows the rounding.
+_SHIFT, _SHIFT_PER_LEVEL = 1e-9, 1e-15
+_ITERATIONS = 5  # each shrinks the other eigenvectors by that shift
+_GROUND_ERROR, _GROUND_FLOOR = 1e-14, 1e-240  # relative and absolute, of `advance_ground`
 
 
 def fewest_levels(probabilities: Reals, tol: float) -> int:
@@ -47,7 +52,7 @@ def _real_squeeze_frame(alpha: complex, z: complex) -> complex:
 
 def _turning_point(alpha: complex, z: complex, n: int) -> float:
     """Return the highest level on the classical orbit of U|n>."""
-    angle, r = np.linspace(0, 2 * math.pi, 1025), abs(z)
+    angle, r = np.linspace(0, 2 * math.pi, _ORBIT_POINTS), abs(z)
     orbit = math.sqrt(n + 0.5) * (math.exp(-r) * np.cos(angle) + 1j * math.exp(r) * np.sin(angle))
     return float(np.abs(_real_squeeze_frame(alpha, z) + orbit).max() ** 2 - 0.5)
 
@@ -64,7 +69,8 @@ def _by_inverse_iteration(
     m = np.arange(low, high, dtype=np.float64)
     # LAPACK's band storage, with two rows of room for pivoting. The shift keeps it regular.
     band = np.zeros((7, len(m)), np.complex128, order="F")
-    band[4] = math.cosh(2 * r) * m + (math.sinh(r) ** 2 + x * x + p * p - n) + 1e-9 + 1e-15 * high
+    band[4] = math.cosh(2 * r) * m + (math.sinh(r) ** 2 + x * x + p * p - n)
+    band[4] += _SHIFT + _SHIFT_PER_LEVEL * high
     band[5, :-1] = -complex(math.exp(r) * x, math.exp(-r) * p) * np.sqrt(m[1:])
     band[3, 1:] = band[5, :-1].conj()
     band[6, :-2] = band[2, 2:] = math.sinh(2 * r) / 2 * np.sqrt(m[1:-1] * m[2:])
@@ -72,7 +78,7 @@ def _by_inverse_iteration(
     # A start that is empty beyond the orbit leaves nothing in the tail but the eigenvector's own.
     vector = np.random.default_rng(0).normal(size=len(m)) + 0j
     vector[m > max(n, _turning_point(alpha, z, n), low + 1)] = 0
-    for _ in range(5):
+    for _ in range(_ITERATIONS):
         vector, _ = scipy.linalg.lapack.zgbtrs(factors, 2, 2, vector, pivots, overwrite_b=True)
         vector /= np.linalg.norm(vector)
     return low + fewest_levels(np.abs(vector) ** 2, tol)
@@ -89,7 +95,9 @@ def _of_squeezed_vacuum(r: float, tol: float, high: int) -> int:
     return 2 * pairs - 1
 
 
-def _raised(ground: Complexes, first: int, alpha: complex, z: complex, n: int) -> tuple[Any, Any]:
+def _raised(
+    ground: Complexes, first: int, alpha: complex, z: complex, n: int
+) -> tuple[Complexes, Reals]:
     """Turn amplitudes of U|0> from level ``first`` into those of U|n>, with bounds on their errors.
 
     Unless ``first`` is 0, the leading n of them lack their lower neighbours and mean nothing.
@@ -97,7 +105,7 @@ def _raised(ground: Complexes, first: int, alpha: complex, z: complex, n: int) -
     sech, tanh = 1 / math.cosh(abs(z)), math.tanh(abs(z))
     pump = cmath.rect(tanh, -cmath.phase(z))
     up, shift = sech * np.sqrt(np.arange(first, first + len(ground))), sech * alpha.conjugate()
-    now, error = ground, 1e-14 * np.abs(ground) + 1e-240
+    now, error = ground, _GROUND_ERROR * np.abs(ground) + _GROUND_FLOOR
     before, error_before = np.zeros_like(now), np.zeros_like(error)
     with np.errstate(over="ignore", invalid="ignore"):  # which the bounds then show
         for j in range(n):
@@ -175,7 +183,7 @@ def sufficient_levels(alpha: complex, z: complex, n: int, tol: float = TOLERATED
     """Return `cutoff` for a small ``tol`` where that is quick, and else a bound on it."""
     low, high = level_range(alpha, z, n, _MARGIN - math.log(tol))
     has_closed_form = not alpha and not n and high < checks.LARGEST_INTEGER
-    if has_closed_form or (_band_suits(z, low, high) and high - low < 5e5):
+    if has_closed_form or (_band_suits(z, low, high) and high - low < _QUICK_BAND):
         return _of_one_state(alpha, z, n, tol)
     return math.ceil(min(level_range(alpha, z, n, -math.log(tol))[1], 1e308))
 

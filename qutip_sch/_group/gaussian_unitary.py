@@ -3,7 +3,6 @@
 import cmath
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import qutip
@@ -11,7 +10,17 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 from qutip.core import data
 
-from .._base import Complexes, Reals, checks, cost, layer, sparse_format, to_complex, to_qobj
+from .._base import (
+    Complexes,
+    LayerLike,
+    Reals,
+    checks,
+    cost,
+    layer,
+    sparse_format,
+    to_complex,
+    to_qobj,
+)
 from .._ladder import NotQuadraticError, Quadratic, build, recognise
 from .._operators import displace_squeeze
 from . import closed_forms, cutoffs, law, on_amplitudes, on_qobj
@@ -254,7 +263,7 @@ class GaussianUnitary:
     def __reduce__(self) -> tuple[type, tuple[complex, ...]]:
         return type(self), tuple(self._parameters)
 
-    def to_qobj(self, N: int, offset: int = 0, *, dtype: Any = None) -> qutip.Qobj:
+    def to_qobj(self, N: int, offset: int = 0, *, dtype: LayerLike = None) -> qutip.Qobj:
         r"""Return the exact elements :math:`\langle m|U|n\rangle` on ``N`` levels from ``offset``.
 
         The block is not unitary: `leakage` gives the probability that each column loses.

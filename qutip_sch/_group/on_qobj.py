@@ -11,6 +11,9 @@ from .cutoffs import levels_for_state
 from .law import Parameters
 from .on_amplitudes import act
 
+# An operator with a population more negative than this is no state, and has no probability to lose.
+_SOLVER_ERROR = 1e-6
+
 
 def _mode(mode: Any, sizes: list[int]) -> int:
     if mode is None:
@@ -61,7 +64,7 @@ def apply(element: Parameters, state: Any, N: Any, mode: Any) -> qutip.Qobj:
         populations, kept = array.diagonal().real, result.trace().real
         dims = [new_sizes, new_sizes]
     total = populations.sum()
-    if total > 0 and populations.min() > -1e-6 * total:  # else it has no probability to lose
+    if total > 0 and populations.min() > -_SOLVER_ERROR * total:
         of_mode = populations.reshape(math.prod(sizes[:mode]), sizes[mode], -1).sum(axis=(0, 2))
         warn_if_lost(N, kept / total, lambda: levels_for_state(element.alpha, element.z, of_mode))
     return to_qobj(np.ascontiguousarray(result), type(state.data), dims=dims)

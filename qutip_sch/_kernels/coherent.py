@@ -11,6 +11,8 @@ from .jit import kernel
 _POINTS = 256  # advanced together, so that their state stays in the first-level cache
 _STEPS = 16  # between rescalings: each grows a term by at most 2^20
 _PLAIN_SQUARE = 256.0  # of alpha, below which one exponential is accurate enough
+_SPENT = 1e-200  # a term this small can only shrink, and denormal numbers are slow
+_LOWEST_POWER = -3000  # of two: it takes any double to 0, and fits the exponent of ldexp
 _TERM_RE, _TERM_IM, _SUM_RE, _SUM_IM = 0, 1, 2, 3
 
 
@@ -23,7 +25,7 @@ def _rescale(state: Reals, exponent: Integers) -> None:
                 state[row, j] *= 2.0**-100
             size *= 2.0**-100
             exponent[j] += 100
-        if size < 1e-200:  # it can only shrink from here, and denormal numbers are slow
+        if size < _SPENT:
             state[_TERM_RE, j] = state[_TERM_IM, j] = 0.0
 
 
@@ -56,7 +58,7 @@ def coherent_series(alpha: Complexes, first: int, amplitudes: Complexes) -> Comp
                 values[start + j] = complex(sum_re[j] * scale, sum_im[j] * scale)
                 continue
             (along, along_power), (across, across_power) = gaussian(re[j]), gaussian(im[j])
-            power = int(max(exponent[j] + along_power + across_power, -3000))
+            power = int(max(exponent[j] + along_power + across_power, _LOWEST_POWER))
             values[start + j] = complex(
                 math.ldexp(sum_re[j] * along * across, power),
                 math.ldexp(sum_im[j] * along * across, power),

@@ -30,6 +30,7 @@ _F, _P, _CARRY, _REAL, _IMAG, _SEED_REAL, _SEED_IMAG, _EXPONENT = range(0, 8 * _
 _ROOT, _INVERSE, _LEVEL = range(3)
 _STEPS = 16  # between rescalings: each grows a value by at most 2^26
 _CHUNK = 2048  # levels below the window that share a table of square roots
+_LOWEST_EXPONENT = -1000  # a lower scale would be denormal, which is slow
 _OUT_OF_REACH = 40  # with this gap between two levels' circles, their element is below 1e-308
 
 
@@ -44,7 +45,9 @@ def _fill_roots(roots: Reals, at: int, first: int, count: int) -> None:
 @inlined
 def _set_weight(lanes: Reals, k: int) -> None:
     exponent = int(lanes[_EXPONENT + k])
-    scale = 1.0 if exponent == 0 else math.ldexp(1.0, exponent) if exponent >= -1000 else 0.0
+    scale = (
+        1.0 if exponent == 0 else math.ldexp(1.0, exponent) if exponent >= _LOWEST_EXPONENT else 0.0
+    )
     lanes[_REAL + k], lanes[_IMAG + k] = (
         lanes[_SEED_REAL + k] * scale,
         lanes[_SEED_IMAG + k] * scale,

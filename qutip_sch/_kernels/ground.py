@@ -13,7 +13,9 @@ import numpy as np
 from .._base import Complexes, Integers
 from .jit import kernel
 
-_BIG, _SMALL = 2.0**200, 2.0**-200
+_BIG, _SMALL = 2.0**200, 2.0**-200  # between these, no step can overflow or underflow
+_LOWEST_EXPONENT = -1000  # a lower scale would be denormal, which is slow
+_LOWEST_IN_FACTOR = -500  # and so would the product of two lower entries
 
 
 @kernel
@@ -29,7 +31,7 @@ def advance_ground(
     drive, pump, drive_rest, pump_rest = coefficients
     now, before, now_fix, before_fix = state
     level, exponent = int(position[0]), int(position[1])
-    scale = math.ldexp(1.0, exponent) if exponent > -1000 else 0.0
+    scale = math.ldexp(1.0, exponent) if exponent > _LOWEST_EXPONENT else 0.0
     root = math.sqrt(level)
     for index in range(len(out) - steps, len(out)):
         if index >= 0:
@@ -49,7 +51,7 @@ def advance_ground(
             now, now_fix = now * factor, now_fix * factor
             before, before_fix = before * factor, before_fix * factor
             exponent += shift
-            scale = math.ldexp(1.0, exponent) if exponent > -1000 else 0.0
+            scale = math.ldexp(1.0, exponent) if exponent > _LOWEST_EXPONENT else 0.0
     state[0], state[1], state[2], state[3] = now, before, now_fix, before_fix
     position[0], position[1] = level, exponent
 
@@ -71,7 +73,7 @@ def thermal_factor(
         exponent += int(position[1])
         direction = first / abs(first) if size else 0j
         for k in range(min(len(factor), factor.shape[1] - j)):
-            if exponent > -500:
+            if exponent > _LOWEST_IN_FACTOR:
                 factor[k, j + k] = direction * math.ldexp(size, exponent)
             size, shift = math.frexp(size * root_ratio * (roots[j + k + 1] / roots[k + 1]))
             exponent += shift

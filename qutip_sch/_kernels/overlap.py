@@ -17,6 +17,9 @@ from .._base import Complexes, Reals, to_complex, to_float, with_enough_bits
 from .hermite import hermite_table
 
 _TABLE_ENTRIES = 2**23  # bounds the memory of each table of Hermite functions
+_FEWEST_NODES = 256  # in a table; with fewer, the matrix products would be slow
+# Past its turning point level n falls as an Airy function of width n^(-1/6); the lowest, sooner.
+_AIRY_TAIL, _WIDEST_TAIL = 12.0, 8.0
 _CENTRE_BITS = 128  # beyond those of |alpha|^2: a double, and as much again for cancellation
 
 
@@ -31,7 +34,7 @@ class Quadrature(NamedTuple):
 
 def extent(levels: int) -> float:
     """Return the position, and momentum, beyond which all of these levels are below 1e-17."""
-    return math.sqrt(2 * levels) + min(8.0, 12 * math.pow(levels, -1 / 6))
+    return math.sqrt(2 * levels) + min(_WIDEST_TAIL, _AIRY_TAIL * math.pow(levels, -1 / 6))
 
 
 def _centre(alpha: complex, z: complex) -> tuple[float, float, complex]:
@@ -103,7 +106,7 @@ def overlap_block(
     x, y, weights, half_angle = quadrature(first_row + rows, first_column + columns, alpha, z)
     out[...] = 0
     half = len(y) // 2
-    chunk = max(256, _TABLE_ENTRIES // max(rows, columns))
+    chunk = max(_FEWEST_NODES, _TABLE_ENTRIES // max(rows, columns))
     for start in range(0, half, chunk):
         # <-y|n> = (-1)^n <y|n>, so folding the nodes at -y onto those at y halves the products.
         plus = np.arange(half + start, half + min(half, start + chunk))

@@ -1,8 +1,11 @@
 """One element of D(alpha) S(z), to full relative accuracy."""
 
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 from ..polynomials import _certified_element
+
+# A complex, or with ``digits=`` a flint.acb. A union would make each caller's checker ask which.
+Element: TypeAlias = Any
 
 
 def matrix_element(
@@ -13,7 +16,7 @@ def matrix_element(
     *,
     method: Literal["hermite", "mop", "convolution"] = "hermite",
     digits: int | None = None,
-) -> Any:
+) -> Element:
     r"""Return :math:`\langle m|D(\alpha)S(z)|n\rangle`, however small, correct to the last digit.
 
     The element is computed in ball arithmetic, at whatever precision certifies it. For a whole

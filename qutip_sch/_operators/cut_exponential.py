@@ -15,8 +15,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._base import Complexes, Reals, cost
 from .._kernels import turns
 
-CACHE_BYTES = 2**28
-CACHE_ENTRIES = 128
+CACHE_BYTES = 2**28  # holds the chains of a displacement and a squeeze up to N = 4700
+CACHE_ENTRIES = 128  # keeps the count of those bytes quick
+_SECONDS_PER_CUBE = 2e-10  # of N; measured, and rounded up
 LARGEST_PHASE = 1e7  # of an eigenvector, in radians; its rounding error is 1e-16 times as much
 
 _cache: dict[tuple[int, int, int], tuple[Reals, Reals]] = {}  # the most recently used comes last
@@ -62,7 +63,9 @@ def unitary_block(N: int, offset: int, alpha: complex, z: complex) -> Complexes:
     """Return the product of the two exponentials on the N levels from ``offset``."""
     request = f'N = {N} with truncation="unitary"'
     cost.fits_in_memory(64 * N * N, request, "use a smaller N")
-    cost.finishes_in_time(2e-10 * N**3, request, 'use a smaller N or truncation="exact"')
+    cost.finishes_in_time(
+        _SECONDS_PER_CUBE * N**3, request, 'use a smaller N or truncation="exact"'
+    )
     top = offset + N
     for name, size, norm in (("alpha", abs(alpha), 2 * top**0.5), ("z", abs(z), top)):
         if size * norm > LARGEST_PHASE:

@@ -4,7 +4,7 @@ from typing import Literal
 
 import qutip
 
-from .._base import checks, cost, layer, sparse_format, to_qobj
+from .._base import LayerLike, checks, cost, layer, sparse_format, to_qobj
 from .._kernels import plan_band, plan_block
 from .blocks import dense_block, sparse_block
 from .cut_exponential import unitary_block
@@ -19,7 +19,7 @@ def displace_squeeze(
     z: complex,
     offset: int = 0,
     *,
-    dtype: str | type | None = None,
+    dtype: LayerLike = None,
     truncation: Truncation = "exact",
 ) -> qutip.Qobj:
     r"""The operator :math:`D(\alpha) S(z)`: a squeeze, then a displacement.
@@ -77,7 +77,7 @@ def displace(
     alpha: complex,
     offset: int = 0,
     *,
-    dtype: str | type | None = None,
+    dtype: LayerLike = None,
     truncation: Truncation = "exact",
 ) -> qutip.Qobj:
     r"""The displacement operator :math:`D(\alpha) = \exp(\alpha a^\dagger - \alpha^* a)`.
@@ -105,7 +105,7 @@ def squeeze(
     z: complex,
     offset: int = 0,
     *,
-    dtype: str | type | None = None,
+    dtype: LayerLike = None,
     truncation: Truncation = "exact",
 ) -> qutip.Qobj:
     r"""The squeeze operator :math:`S(z) = \exp((z^* a^2 - z a^{\dagger 2}) / 2)`.

@@ -13,16 +13,23 @@ import scipy.fft
 import scipy.interpolate
 import scipy.linalg
 import scipy.special
+from numpy.typing import ArrayLike
 
 from .._base import TOLERATED_LOSS, Complexes, Reals, checks, cost, describe_loss, warn
-from .._group import SECONDS_PER_HERMITE, fewest_levels
+from .._group import SECONDS_PER_HERMITE, SPARE_POINTS, fewest_levels
 from .._kernels import extent, hermite_projection
 
+WaveFunction = Callable[[Any], ArrayLike]  # of an array of points, or else of one point
+
 _TOLERATED_ERROR = 1e-9  # of the amplitudes, relative to the function's norm
-_CONVERGED = 1e-12
-_MOST_POINTS = 2**19
+_CONVERGED = 1e-12  # two grids that agree this well differ only by rounding
+_SAME_NORM, _SAME_ENERGY = 1e-8, 1e-6  # relative, and looser: parts beyond the levels count too
+_FAINT = 1e-6  # of the peak: a part below it has too little probability to matter to the loss
+_MOST_POINTS = 2**19  # a function that needs more is not smooth, and refining it gains little
 _MOST_WORK = 5e8  # levels times points, for work that only refines an answer or a message
-_FEWEST_SAMPLES = 2
+_FEWEST_SAMPLES = 2  # that have a step
+_DEGREES = 9, 7  # of the splines: high for accuracy, and odd for knots at the samples
+_EVEN = 4e-15  # relative to its reach, what rounding can move the points of an even grid
 _SURVEY_STEP = 0.37  # of the search for distant parts of a function
 _GROWTH = 1 + math.sqrt(2)  # irrational, so that no wave is aliased alike on two grids
 
@@ -49,13 +56,14 @@ class Projection(NamedTuple):
 def _project(x: Reals, values: Complexes, first: int, count: int) -> Projection:
     top = first + count
     near = (np.abs(x) < extent(top)) & (values != 0)
-    seconds = (np.count_nonzero(near) + 16) * top * SECONDS_PER_HERMITE
+    seconds = (np.count_nonzero(near) + SPARE_POINTS) * top * SECONDS_PER_HERMITE
     cost.finishes_in_time(seconds, f"{top} levels on {len(x)} points", "use fewer of either")
     sums = Projection(hermite_projection(x[near], first, count, values[near]), x, values)
     return sums._replace(amplitudes=sums.amplitudes * sums.step)
 
 
-def _evaluate(psi: Callable[[Any], Any], x: Reals) -> Complexes:
+def _evaluate(psi: WaveFunction, x: Reals) -> Complexes:
+    values: Any
     try:
         values = psi(x.copy())
     except (TypeError, ValueError):  # such as math.exp, or an if, given an array
@@ -88,13 +96,13 @@ def _spectrum(grid: Projection) -> tuple[Reals, Reals]:
 
 def _same_function(coarse: Projection, fine: Projection) -> bool:
     """Compare norms and kinetic energies, which reveal what lies beyond the levels."""
-    if not math.isclose(coarse.norm, fine.norm, rel_tol=1e-8):
+    if not math.isclose(coarse.norm, fine.norm, rel_tol=_SAME_NORM):
         return False
     energies = (momenta**2 @ weights for momenta, weights in map(_spectrum, (coarse, fine)))
-    return math.isclose(*energies, rel_tol=1e-6)
+    return math.isclose(*energies, rel_tol=_SAME_ENERGY)
 
 
-def _reach(psi: Callable[[Any], Any], unit: float, edge: float) -> float:
+def _reach(psi: WaveFunction, unit: float, edge: float) -> float:
     """Return how far out psi lives. The amplitudes end at ``edge``, but the loss does not."""
     reach, peak = edge, 0.0
     for factor in (1, 2, 4, 8, 16, 32):
@@ -105,11 +113,11 @@ def _reach(psi: Callable[[Any], Any], unit: float, edge: float) -> float:
         except (ArithmeticError, ValueError):
             break  # a formula may overflow, and a table end, far from where it matters
         peak = max(peak, sizes.max())
-        reach = max(reach, np.abs(x[sizes > 1e-6 * peak]).max(initial=0) + 1)
+        reach = max(reach, np.abs(x[sizes > _FAINT * peak]).max(initial=0) + 1)
     return reach
 
 
-def from_function(psi: Callable[[Any], Any], unit: float, first: int, count: int) -> Projection:
+def from_function(psi: WaveFunction, unit: float, first: int, count: int) -> Projection:
     """Widen a grid until it holds the function, and refine it until the amplitudes settle."""
     top = first + count
     edge = extent(top)
@@ -182,7 +190,7 @@ def _from_uneven(x: Reals, values: Complexes, first: int, count: int) -> tuple[P
     even = np.linspace(x[0], x[-1], int(min((x[-1] - x[0]) / step + 2, 8 * len(x) + _MOST_POINTS)))
     best, rough = (
         _project(even, _spline(x, values, k)(even), first, count)
-        for k in (min(9, len(x) - 1), min(7, len(x) - 2))
+        for k in (min(_DEGREES[0], len(x) - 1), min(_DEGREES[1], len(x) - 2))
     )
     sizes = np.abs(values) / np.abs(values).max()
     unseen = np.maximum(sizes[:-1], sizes[1:])[gaps * edge > 2 * math.pi].max(initial=0)
@@ -206,7 +214,7 @@ def from_samples(psi: Any, xvec: Any, unit: float, first: int, count: int) -> Pr
         )
     if not values.any():
         return Projection(np.zeros(count, np.complex128), x, values)
-    if np.abs(x - np.linspace(x[0], x[-1], len(x))).max() <= 4e-15 * np.abs(x).max():
+    if np.abs(x - np.linspace(x[0], x[-1], len(x))).max() <= _EVEN * np.abs(x).max():
         grid = _project(x, values, first, count)
         error = _aliased(grid, top)
     else:

@@ -24,8 +24,9 @@ from .._kernels import extent, hermite_series, hermite_table
 
 Profiles = Callable[[Reals], NDArray[Any]]  # x -> A(x + y, x - y), one row of all y for each x
 
+ROUNDING = 1e-13  # of these integrals, relative to the largest entry of the state
 _BLUR_REACH = 6.5  # exp(-x^2) is below 1e-18 beyond it
-_CHUNK_ENTRIES = 2**20
+_CHUNK_ENTRIES = 2**20  # bounds the memory of each table of profiles or waves
 _SECONDS_PER_PRODUCT = 6e-11  # one real multiplication and addition within a matrix product
 _SECONDS_PER_WAVE = 4e-8  # one complex exponential, or one entry of a Fourier transform
 _CURE = "use fewer levels or fewer points"

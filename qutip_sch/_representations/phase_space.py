@@ -5,13 +5,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import qutip
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .._base import Complexes, Reals, checks, cost, single_mode
-from .._group import SECONDS_PER_HERMITE
+from .._base import Complexes, Reals, RealsOrComplexes, checks, cost, single_mode
+from .._group import SECONDS_PER_HERMITE, SPARE_POINTS
 from .._kernels import coherent_series
 from . import qutip_arguments
-from .lattice import Lattice, Profiles
+from .lattice import ROUNDING, Lattice, Profiles
 from .qutip_arguments import WignerMethod
 
 # An array, or with method="fft" a pair. A union would make each caller's checker ask which.
@@ -19,6 +19,9 @@ WignerValues: TypeAlias = Any
 
 _ROOT_TWO = math.sqrt(2)
 _COHERENT_REACH = 40  # this far outside a level's circle, its overlap is below any double
+# A window of n levels that starts above this times sqrt(n) is quicker as n kets than as a matrix.
+_HIGH_WINDOW = 1000
+_LEAST_WEIGHT = 1e-15  # relative to the largest; a smaller eigenvalue is rounding
 
 
 def _axis(name: str, values: ArrayLike) -> Reals:
@@ -50,10 +53,10 @@ def _as_kets(state: Complexes, first: int) -> tuple[Complexes, Reals] | None:
     """Return kets and their weights, unless the state is better treated as a matrix."""
     if state.ndim == 1:
         return state[None], np.ones(1)
-    if first < 1000 * math.sqrt(len(state)):  # else it is a narrow window of high levels
+    if first < _HIGH_WINDOW * math.sqrt(len(state)):
         return None
     weights, kets = np.linalg.eigh(state)
-    needed = np.abs(weights) >= 1e-15 * np.abs(weights).max()
+    needed = np.abs(weights) >= _LEAST_WEIGHT * np.abs(weights).max()
     return np.ascontiguousarray(kets.T[needed]), weights[needed]
 
 
@@ -70,7 +73,7 @@ def _overlaps(ket: Complexes, first: int, alpha: Complexes) -> Complexes:
     top = first + len(ket)
     near = np.abs(alpha) < math.sqrt(top) + _COHERENT_REACH
     cost.finishes_in_time(
-        (np.count_nonzero(near) + 16) * top * SECONDS_PER_HERMITE,
+        (np.count_nonzero(near) + SPARE_POINTS) * top * SECONDS_PER_HERMITE,
         f"a state that reaches level {top}, on {alpha.size} points,",
         "use fewer points",
     )
@@ -93,11 +96,11 @@ def _coherent_diagonal(state: Complexes, first: int, alpha: Complexes) -> Reals:
         values = lattice.at_points(profiles, x, p).reshape(alpha.shape)
         total = np.asarray(2 * (values.real - values.imag))
     # Rounding must not make a probability negative; an operator that is no state may.
-    total[(total < 0) & (total > -1e-13 * np.abs(state).max())] = 0
+    total[(total < 0) & (total > -ROUNDING * np.abs(state).max())] = 0
     return total
 
 
-def coherent_amplitude(state: qutip.Qobj, alpha: ArrayLike, *, offset: int = 0) -> NDArray[Any]:
+def coherent_amplitude(state: qutip.Qobj, alpha: ArrayLike, *, offset: int = 0) -> RealsOrComplexes:
     r"""Return the overlap of a state with normalised coherent states.
 
     .. math:: \langle\alpha|\psi\rangle

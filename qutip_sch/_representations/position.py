@@ -1,19 +1,31 @@
 """Between Fock amplitudes and wave functions of position, momentum or a rotated quadrature."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import qutip
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .._base import Complexes, Reals, checks, cost, layer, single_mode, to_qobj
-from .._group import SECONDS_PER_HERMITE, rotation_factors
+from .._base import (
+    Complexes,
+    LayerLike,
+    Reals,
+    RealsOrComplexes,
+    checks,
+    cost,
+    layer,
+    single_mode,
+    to_qobj,
+)
+from .._group import SECONDS_PER_HERMITE, SPARE_POINTS, rotation_factors
 from .._kernels import hermite_series, hermite_table
 from . import grid_projection
+from .grid_projection import WaveFunction
+from .lattice import ROUNDING
 
-_TABLE_ENTRIES = 2**20
+_TABLE_ENTRIES = 2**20  # bounds the memory of each table of Hermite functions
+_PRODUCTS_PER_HERMITE = 16  # terms of a matrix product in the time of one Hermite function
 
 
 def _quadrature(quadrature: Any) -> str | float:
@@ -50,7 +62,7 @@ def _density(matrix: Reals, first: int, x: Reals) -> Reals:
         table = hermite_table(x[start : start + chunk], first, len(matrix))
         density[start : start + chunk] = np.einsum("nj,nj->j", table, matrix @ table)
     # Rounding must not make a probability negative; an operator that is no state may.
-    density[(density < 0) & (density > -1e-13 * np.abs(matrix).max())] = 0
+    density[(density < 0) & (density > -ROUNDING * np.abs(matrix).max())] = 0
     return density
 
 
@@ -63,7 +75,7 @@ def wavefunction(
     mass: float = 1,
     frequency: float = 1,
     hbar: float = 1,
-) -> NDArray[Any]:
+) -> RealsOrComplexes:
     r"""Return the wave function of a ket, or the probability density of a density matrix.
 
     .. math:: \psi(x) = \sum_n \psi_n \frac{H_n(x)\, e^{-x^2/2}}{\sqrt{2^n n! \sqrt\pi}}
@@ -100,14 +112,16 @@ def wavefunction(
     unit = _unit(quadrature, mass=mass, frequency=frequency, hbar=hbar)
     top = first + len(array)
     cost.finishes_in_time(
-        (points.size + 16) * (top + array.size / 16) * SECONDS_PER_HERMITE,
+        (points.size + SPARE_POINTS)
+        * (top + array.size / _PRODUCTS_PER_HERMITE)
+        * SECONDS_PER_HERMITE,
         f"a state that reaches level {top}, on {points.size} points,",
         "use fewer points",
     )
     with np.errstate(over="ignore"):  # every level is 0 at infinity
         x = points.ravel() / unit
     turns = _turns(quadrature, first, len(array))
-    values: NDArray[Any]
+    values: RealsOrComplexes
     if array.ndim == 1:
         values = hermite_series(x, first, array * turns) / math.sqrt(unit)
     else:
@@ -117,7 +131,7 @@ def wavefunction(
 
 def from_wavefunction(
     N: int,
-    psi: Callable[[Any], ArrayLike] | ArrayLike,
+    psi: WaveFunction | ArrayLike,
     xvec: ArrayLike | None = None,
     *,
     offset: int = 0,
@@ -126,7 +140,7 @@ def from_wavefunction(
     mass: float = 1,
     frequency: float = 1,
     hbar: float = 1,
-    dtype: Any = None,
+    dtype: LayerLike = None,
 ) -> qutip.Qobj:
     r"""Return the ket of a wave function; the inverse of `wavefunction`.
 

@@ -7,8 +7,19 @@ import numpy as np
 import scipy.linalg
 
 from .._base import TOLERATED_LOSS, Complexes, cost
-from .._group import SECONDS_PER_HERMITE, argument_factors, ground_recurrence, level_range
+from .._group import (
+    SECONDS_PER_HERMITE,
+    UNDERFLOW_TAIL,
+    argument_factors,
+    ground_recurrence,
+    level_range,
+)
 from .._kernels import extent, hermite_projection, thermal_factor
+
+_SECONDS_PER_CUBE = 2e-10  # of N, for the product of the two factors; measured, and rounded up
+_LEAST_ROW = 1e-20  # relative to the largest; a smaller row of the factor adds less than rounding
+_ENVELOPE_TAIL = 40  # a grid state ends where its envelope is exp(-40), below rounding
+_LEAST_NORM = 1e-4  # teeth that cancel to less would keep under 12 digits
 
 
 def thermal(N: int, alpha: complex, z: complex, nbar: float) -> Complexes:
@@ -17,13 +28,13 @@ def thermal(N: int, alpha: complex, z: complex, nbar: float) -> Complexes:
     Every Gaussian state is the sum over k of (ratio**k / k!) a†**k |g><g| a**k for one Gaussian
     ket g. Only k < N reaches the corner, and no term cancels another on the diagonal.
     """
-    cost.finishes_in_time(2e-10 * N**3, f"N = {N}", "use fewer levels")
+    cost.finishes_in_time(_SECONDS_PER_CUBE * N**3, f"N = {N}", "use fewer levels")
     cosh = math.cosh(abs(z))
     ratio = nbar / (nbar + 1) / (1 + (1 + nbar / (nbar + 1)) * (cosh * cosh - 1) / (nbar + 1))
     factor = np.zeros((N if ratio else 1, N), np.complex128)
     thermal_factor(factor, ratio, *ground_recurrence(alpha, z, nbar))
     weights = np.abs(factor).max(axis=1)
-    is_needed = weights >= 1e-20 * weights.max()
+    is_needed = weights >= _LEAST_ROW * weights.max()
     is_needed[:8] = True  # for the photon statistics of a field however faint
     factor = factor[is_needed]
     lower = np.tril(scipy.linalg.blas.zherk(1.0, factor.T, lower=True))
@@ -50,7 +61,7 @@ def cat(alpha: complex, legs: int, parity: int) -> tuple[int, Complexes]:
     """
     if not alpha:
         return parity, np.ones(1, np.complex128)
-    low, high = level_range(alpha, 0, 0, 1500)
+    low, high = level_range(alpha, 0, 0, UNDERFLOW_TAIL)
     first = parity + legs * max(0, math.floor((low - parity) / legs))
     last = parity + legs * max(0, math.ceil((high - parity) / legs))
     count = last - first + 1
@@ -67,7 +78,7 @@ def cat(alpha: complex, legs: int, parity: int) -> tuple[int, Complexes]:
 def gkp(delta: float, weights: Complexes) -> Complexes:
     """Return a whole normalised grid state, given the weights of its even and odd teeth."""
     damping = min(delta * delta, 1e3)
-    levels = 3 + 40 / max(damping, 1e-100)  # up to where the envelope is exp(-40)
+    levels = 3 + _ENVELOPE_TAIL / max(damping, 1e-100)
     teeth = extent(int(levels)) / math.sqrt(math.pi) + 1
     seconds = levels * teeth * SECONDS_PER_HERMITE
     cost.finishes_in_time(seconds, f"delta = {delta}", "use a larger delta")
@@ -80,7 +91,7 @@ def gkp(delta: float, weights: Complexes) -> Complexes:
     amplitudes[1::2] = 0
     amplitudes *= np.exp(-damping * np.arange(int(levels)))
     size = np.linalg.norm(amplitudes)
-    if size < 1e-4:
+    if size < _LEAST_NORM:
         raise ValueError(
             f"delta = {delta} leaves only rounding error of this logical state; use a smaller delta"
         )

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._base import (
     TOLERATED_LOSS,
     Complexes,
+    LayerLike,
     advise,
     checks,
     cost,
@@ -20,13 +21,23 @@ from .._base import (
     to_qobj,
     warn,
 )
-from .._group import column, fewest_levels, level_range, squeeze_parameter, sufficient_levels
+from .._group import (
+    UNDERFLOW_TAIL,
+    column,
+    fewest_levels,
+    level_range,
+    squeeze_parameter,
+    sufficient_levels,
+)
 from . import amplitude_formulas
 
 _METHODS = ("analytic", "operator")
 _LARGEST_FOR_OPERATOR = 1e6  # the exponential loses digits in proportion to alpha
 # The least probability that can be normalised, given a relative or an absolute rounding error.
 _LEAST_IF_RELATIVE, _LEAST_IF_ABSOLUTE = 1e-280, 1e-12
+_SECONDS_PER_CUBE = 3e-9  # of N, for QuTiP's exponential; measured, and rounded up
+_FAINT_TAIL = 40  # a probability of exp(-40) is lost in rounding
+_QUICK_OFFSET = 10**6  # the most levels that a warning may compute to give better advice
 
 
 def _levels(N: Any, dimensions: int = 1) -> int:
@@ -57,8 +68,8 @@ def _window_cure(alpha: complex, z: complex, n: int, offset: int, N: int) -> str
         return advise(max(N + 1, sufficient_levels(alpha, z, n)))
     half = TOLERATED_LOSS / 2
     top = sufficient_levels(alpha, z, n, half)
-    low = int(min(offset, level_range(alpha, z, n, 40)[0]))
-    if low < offset <= 10**6:
+    low = int(min(offset, level_range(alpha, z, n, _FAINT_TAIL)[0]))
+    if low < offset <= _QUICK_OFFSET:
         below = np.abs(column(alpha, z, n, low, offset - low)) ** 2
         low = offset - fewest_levels(below[::-1], half)
     if low == offset or top > checks.LARGEST_INTEGER:
@@ -90,7 +101,7 @@ def _coherent_ket(N: int, alpha: Any, offset: Any, method: Any) -> Complexes:
         raise ValueError(f"offset must be 0 for method='operator', got {offset}; use 'analytic'")
     request, cure = f"method='operator' with N = {N}", "use the default method"
     cost.fits_in_memory(160 * N * N, request, cure)
-    cost.finishes_in_time(3e-9 * N**3, request, cure)
+    cost.finishes_in_time(_SECONDS_PER_CUBE * N**3, request, cure)
     if abs(alpha) > _LARGEST_FOR_OPERATOR:
         raise ValueError(f"alpha must be at most 1e6 in modulus for {request}, got {alpha}; {cure}")
     _gaussian_ket(N, alpha, 0, 0, 0, normalize=False)  # warns if the true state does not fit
@@ -99,7 +110,7 @@ def _coherent_ket(N: int, alpha: Any, offset: Any, method: Any) -> Complexes:
 
 
 def coherent(
-    N: int, alpha: complex, offset: int = 0, method: str | None = None, *, dtype: Any = None
+    N: int, alpha: complex, offset: int = 0, method: str | None = None, *, dtype: LayerLike = None
 ) -> qutip.Qobj:
     r"""Return a coherent state; a stand-in for ``qutip.coherent``.
 
@@ -136,7 +147,7 @@ def coherent(
 
 
 def coherent_dm(
-    N: int, alpha: complex, offset: int = 0, method: str | None = None, *, dtype: Any = None
+    N: int, alpha: complex, offset: int = 0, method: str | None = None, *, dtype: LayerLike = None
 ) -> qutip.Qobj:
     r"""Return :math:`|\alpha\rangle\langle\alpha|`, for the arguments of `coherent`.
 
@@ -165,7 +176,7 @@ def displaced_squeezed(
     *,
     offset: int = 0,
     normalize: bool = True,
-    dtype: Any = None,
+    dtype: LayerLike = None,
 ) -> qutip.Qobj:
     r"""Return the displaced squeezed number state :math:`D(\alpha) S(z) |n\rangle`.
 
@@ -203,7 +214,13 @@ def displaced_squeezed(
 
 
 def displaced_squeezed_thermal(
-    N: int, alpha: complex, z: complex, nbar: float, *, normalize: bool = True, dtype: Any = None
+    N: int,
+    alpha: complex,
+    z: complex,
+    nbar: float,
+    *,
+    normalize: bool = True,
+    dtype: LayerLike = None,
 ) -> qutip.Qobj:
     r"""Return the general Gaussian state of one mode.
 
@@ -255,7 +272,7 @@ def cat(
     legs: int = 2,
     parity: int = 0,
     normalize: bool = True,
-    dtype: Any = None,
+    dtype: LayerLike = None,
 ) -> qutip.Qobj:
     r"""Return a cat state: coherent states spaced evenly on a circle.
 
@@ -281,14 +298,16 @@ def cat(
     legs, parity = checks.integer("legs", legs, 1), checks.integer("parity", parity)
     if parity >= legs:
         raise ValueError(f"parity must be below legs = {legs}, got {parity}")
-    if level_range(alpha, 0, 0, 1500)[0] > N + legs:  # far out, and perhaps too wide to compute
+    if (
+        level_range(alpha, 0, 0, UNDERFLOW_TAIL)[0] > N + legs
+    ):  # far out, and perhaps too wide to compute
         _account(N, 0.0, normalize, lambda: advise(sufficient_levels(alpha, 0, 0, 1e-9) + legs))
         return to_qobj(np.zeros(N, np.complex128), target)
     return _cut(N, *amplitude_formulas.cat(alpha, legs, parity), normalize, target)
 
 
 def gkp(
-    N: int, delta: float, *, logical: ArrayLike = 0, normalize: bool = True, dtype: Any = None
+    N: int, delta: float, *, logical: ArrayLike = 0, normalize: bool = True, dtype: LayerLike = None
 ) -> qutip.Qobj:
     r"""Return a finite-energy Gottesman-Kitaev-Preskill state on the square lattice.
 

@@ -9,7 +9,9 @@ from qutip.core import data
 
 from .._base import Reals, checks
 
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # a norm that exceeds 1 by less is 1
+# What a numerical solver may leave in a density matrix: in its entries, and in their sum.
+_ENTRY_ERROR, _TRACE_ERROR = 1e-6, 1e-5
 
 
 def _column_probabilities(qobj: qutip.Qobj) -> Reals:
@@ -25,9 +27,9 @@ def _is_density_matrix(qobj: qutip.Qobj) -> bool:
     matrix = qobj.data_as().tocsr() if isinstance(qobj.data, data.CSR | data.Dia) else qobj.full()
     entries = matrix.ravel() if isinstance(matrix, np.ndarray) else matrix.data
     size = scipy.linalg.norm(entries)  # which, unlike a sum of squares, does not underflow
-    diagonal, slack = matrix.diagonal().real, 1e-6 * size
+    diagonal, slack = matrix.diagonal().real, _ENTRY_ERROR * size
     return bool(
-        0 < size <= diagonal.sum() + slack <= 1 + 1e-5
+        0 < size <= diagonal.sum() + slack <= 1 + _TRACE_ERROR
         and diagonal.min() >= -slack
         and abs(matrix - matrix.conj().T).max() <= slack
     )

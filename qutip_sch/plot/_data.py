@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import qutip
@@ -11,6 +11,15 @@ from .._base import Reals, checks, single_mode
 from .._group import GaussianUnitary, column
 from .._kernels import plan_block
 from .._operators import check_block
+
+States: TypeAlias = (
+    qutip.Result
+    | qutip.MultiTrajResult
+    | qutip.Qobj
+    | GaussianUnitary
+    | Sequence[qutip.Qobj]
+    | Sequence[GaussianUnitary]
+)
 
 PARTS = {"density": "probability density", "real": r"Re $\psi(x)$", "imag": r"Im $\psi(x)$"}
 

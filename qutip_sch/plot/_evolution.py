@@ -2,30 +2,31 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import CenteredNorm, Normalize
+from matplotlib.figure import FigureBase
 from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._group import GaussianUnitary
 from .._representations import wavefunction as wave_of_state
 from . import _data
-from ._canvas import COLOURS, DASHES, canvas
+from ._canvas import COLOURS, DASHES, Drawing, panel
 
 
 def wavefunction(
-    states: Any,
+    states: _data.States,
     xvec: ArrayLike,
     tlist: ArrayLike | None = None,
     *,
     part: str = "density",
-    fig: Any = None,
-    ax: Any = None,
-) -> tuple[Any, Any]:
+    fig: FigureBase | None = None,
+    ax: Axes | None = None,
+) -> Drawing:
     r"""Draw :math:`\langle x|\rho(t)|x\rangle`, or a part of :math:`\psi(x, t)`, over x and t.
 
     Parameters
@@ -63,7 +64,7 @@ def wavefunction(
         raise ValueError(f"part must be 'density' for density matrices, got {part!r}")
     signed = plt.get_cmap("RdBu_r", 255)  # an odd count, or the sign of a faint tail would show
     cmap, norm = ("magma", Normalize(0)) if part == "density" else (signed, CenteredNorm())
-    fig, ax = canvas(fig, ax, size=(7, 4))
+    fig, ax = panel(fig, ax, size=(7, 4))
     edges = _data.cell_edges(times), _data.cell_edges(x)
     mesh = ax.pcolormesh(*edges, np.transpose(values), cmap=cmap, norm=norm, rasterized=True)
     fig.colorbar(mesh, ax=ax, label=_data.PARTS[part])
@@ -72,8 +73,13 @@ def wavefunction(
 
 
 def ellipses(
-    states: Any, tlist: ArrayLike | None = None, *, count: int = 12, fig: Any = None, ax: Any = None
-) -> tuple[Any, Any]:
+    states: _data.States,
+    tlist: ArrayLike | None = None,
+    *,
+    count: int = 12,
+    fig: FigureBase | None = None,
+    ax: Axes | None = None,
+) -> Drawing:
     r"""Draw the path of :math:`(\langle x\rangle, \langle p\rangle)` with ellipses of uncertainty.
 
     An ellipse is :math:`d^T V^{-1} d = 1` for the covariance matrix V, so it reaches one standard
@@ -94,7 +100,7 @@ def ellipses(
     items, times, label = _data.history(states, tlist)
     count = min(checks.integer("count", count, 1), len(items))
     centres, shapes = zip(*map(_data.ellipse, items), strict=True)
-    fig, ax = canvas(fig, ax, size=(6, 4.8))
+    fig, ax = panel(fig, ax, size=(6, 4.8))
     colours = ScalarMappable(Normalize(times[0], times[-1]), "viridis")
     fig.colorbar(colours, ax=ax, label=label)
     ax.plot(*np.transpose(centres), color="0.4", lw=1)
@@ -103,21 +109,21 @@ def ellipses(
         outline = centres[k][:, None] + shapes[k] @ [np.cos(angles), np.sin(angles)]
         colour = colours.to_rgba(times[k])
         ax.fill(*outline, facecolor=(*colour[:3], 0.25), edgecolor=colour, lw=1.5)
-        ax.scatter(*centres[k], s=10, color="0.2", zorder=3)
+        ax.scatter(centres[k][0], centres[k][1], s=10, color="0.2", zorder=3)
     ax.set_aspect("equal", adjustable="datalim")
     ax.set(xlabel="position $x$", ylabel="momentum $p$")
     return fig, ax
 
 
 def transitions(
-    states: Any,
+    states: _data.States,
     tlist: ArrayLike | None = None,
     *,
     levels: Sequence[int] = range(6),
     initial: int | None = None,
-    fig: Any = None,
-    ax: Any = None,
-) -> tuple[Any, Any]:
+    fig: FigureBase | None = None,
+    ax: Axes | None = None,
+) -> Drawing:
     r"""Draw the probabilities :math:`|\langle m|U(t)|n\rangle|^2` over time.
 
     For states, these are the populations :math:`\langle m|\rho(t)|m\rangle`.
@@ -138,7 +144,7 @@ def transitions(
     """
     items, times, label = _data.history(states, tlist)
     curves = _data.probabilities(items, levels, initial)
-    fig, ax = canvas(fig, ax, size=(7, 4))
+    fig, ax = panel(fig, ax, size=(7, 4))
     marker = "o" if times[0] == times[-1] else ""  # a single time makes no line
     for k, (name, curve) in enumerate(curves.items()):
         turn, colour = divmod(k, len(COLOURS))

@@ -4,17 +4,19 @@ from typing import Any
 
 import numpy as np
 import qutip
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
+from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from .._base import Complexes, checks
 from .._group import GaussianUnitary
 from . import _data
-from ._canvas import OUTLINED, canvas
+from ._canvas import OUTLINED, Drawing, panel
 
 
-def magnitudes(ax: Any, values: Complexes, norm: LogNorm, cmap: str, offset: int = 0) -> Any:
+def magnitudes(ax: Axes, values: Complexes, norm: LogNorm, cmap: str, offset: int = 0) -> Any:
     (rows, columns), edge = values.shape, offset - 0.5
     image = ax.imshow(
         np.maximum(np.abs(values), np.finfo(float).tiny),  # a log scale would leave zeros blank
@@ -30,7 +32,7 @@ def magnitudes(ax: Any, values: Complexes, norm: LogNorm, cmap: str, offset: int
     return image
 
 
-def boundary(ax: Any, alpha: complex, z: complex) -> None:
+def boundary(ax: Axes, alpha: complex, z: complex) -> None:
     limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
     columns = np.linspace(limits["xlim"][0], limits["xlim"][1], 300)
     low, high = _data.classical_rows(alpha, z, columns)
@@ -47,9 +49,9 @@ def matrix(
     N: int | None = None,
     offset: int = 0,
     floor: float = 1e-12,
-    fig: Any = None,
-    ax: Any = None,
-) -> tuple[Any, Any]:
+    fig: FigureBase | None = None,
+    ax: Axes | None = None,
+) -> Drawing:
     r"""Draw :math:`|\langle m|U|n\rangle|` on a log scale, under its classical boundary.
 
     The boundary is the least and the greatest :math:`m + 1/2 = |a|^2` on the image of the orbit
@@ -92,7 +94,7 @@ def matrix(
     if not 1e-300 <= floor < top:
         raise ValueError(f"floor must be at least 1e-300 and below {top:g}, got {floor:g}")
     element = GaussianUnitary(0 if alpha is None else alpha, 0 if z is None else z)
-    fig, ax = canvas(fig, ax, size=(6, 4.8))
+    fig, ax = panel(fig, ax, size=(6, 4.8))
     image = magnitudes(ax, values, LogNorm(floor, top), "viridis", offset)
     fig.colorbar(image, ax=ax, extend="min", label=r"$|\langle m|U|n\rangle|$")
     if alpha is not None or z is not None:

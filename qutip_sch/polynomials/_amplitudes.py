@@ -12,7 +12,8 @@ from ._fields import BALLS, Field, Matrix, Parameters, Scalar, factorial, matrix
 from ._recurrence import row_factors, scaled_polynomial, vacuum_amplitude
 from ._series import monic_hermite, two_variable_hermite
 
-_MAX_CONVOLUTION_SPREAD = 10_000
+_MAX_CONVOLUTION_SPREAD = 10_000  # the sum has about that many terms, and loses twice as many bits
+_MAX_SLOW_LEVEL = 5000  # for the routes whose precision must grow with the level
 
 
 def _two_variable(p: Parameters, n: int, k: int) -> Scalar:
@@ -158,8 +159,8 @@ FIRST_COLUMNS = Route(first_column, MAX_LEVEL, _sum_cost)
 HERMITE = Route(_two_variable, MAX_LEVEL, _sum_cost)
 _METHODS = {
     "hermite": HERMITE,
-    "mop": Route(_matrix_polynomial, 5000, _polynomial_cost),
-    "convolution": Route(convolution, 5000, _convolution_cost),
+    "mop": Route(_matrix_polynomial, _MAX_SLOW_LEVEL, _polynomial_cost),
+    "convolution": Route(convolution, _MAX_SLOW_LEVEL, _convolution_cost),
 }
 
 

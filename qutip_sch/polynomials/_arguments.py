@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+# The work grows with each of these, so a slip is refused here before it can cost hours.
 MAX_LEVEL = 20_000
 MAX_DIGITS = 10_000
 MAX_DISPLACEMENT = 1e6

@@ -11,11 +11,11 @@ from .._base import working_precision
 from ._arguments import check_digits
 from ._fields import BALLS, Field, Matrix, Residues, Scalar
 
-_DOUBLE_BITS = 64
-_GUARD_BITS = 64
+_DOUBLE_BITS = 64  # its 53, and enough more that the rounding is nearly always the nearest
+_GUARD_BITS = 64  # so that ordinary cancellation needs no second attempt
 # Wider than the whole range of a double, so a part this far below its partner rounds to 0.
 _NEGLIGIBLE_BITS = 2200
-_MAX_BITS = 1 << 22
+_MAX_BITS = 1 << 22  # half a megabyte for each number
 # A product at p bits costs about _OVERHEAD + p**1.5, and _MAX_WORK is of the order of a minute.
 _OVERHEAD = 1e5
 _MAX_WORK = 2e12

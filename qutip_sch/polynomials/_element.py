@@ -1,15 +1,14 @@
 """A matrix element in QuTiP's notation, from the paper's amplitudes."""
 
-from typing import Any
-
 from ._amplitudes import route
 from ._arguments import MAX_DISPLACEMENT, MAX_SQUEEZE, index, number
 from ._certify import tabulate
+from ._fields import Certified
 
 
 def _certified_element(
     m: int, n: int, alpha: complex, z: complex, method: str, digits: int | None
-) -> Any:
+) -> Certified:
     """Do the work of `qutip_sch.matrix_element`."""
     chosen = route(method)
     m, n = index("m", m, chosen.max_level), index("n", n, chosen.max_level)

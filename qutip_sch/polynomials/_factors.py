@@ -1,18 +1,16 @@
 """The elements of the two factors of S (section 7), and the affine laws they give (section 9)."""
 
-from typing import Any
-
 from numpy.typing import ArrayLike
 
 from ._amplitudes import CHI, HERMITE, PHI, Route
 from ._arguments import MAX_DISPLACEMENT, MAX_SQUEEZE, each, index, number, real
 from ._certify import tabulate
-from ._fields import BALLS, Matrix, Scalar, factorial
+from ._fields import BALLS, Certified, Matrix, Scalar, factorial
 
 
 def amplitudes(
     route: Route, v: complex, w: complex, n: ArrayLike, k: ArrayLike, digits: int | None
-) -> Any:
+) -> Certified:
     """Return psi_nk over the broadcast n and k, for the user."""
 
     def level(name: str, value: object) -> int:
@@ -26,7 +24,7 @@ def amplitudes(
     )
 
 
-def chi(n: ArrayLike, k: ArrayLike, v: complex, *, digits: int | None = None) -> Any:
+def chi(n: ArrayLike, k: ArrayLike, v: complex, *, digits: int | None = None) -> Certified:
     r"""Return :math:`\chi_{n,k} = \langle k|e^{va - v^*a^\dagger}|n\rangle`, by Charlier (7.13).
 
     Parameters
@@ -47,7 +45,7 @@ def chi(n: ArrayLike, k: ArrayLike, v: complex, *, digits: int | None = None) ->
     return amplitudes(CHI, number("v", v, MAX_DISPLACEMENT), 0, n, k, digits)
 
 
-def phi(n: ArrayLike, k: ArrayLike, w: complex, *, digits: int | None = None) -> Any:
+def phi(n: ArrayLike, k: ArrayLike, w: complex, *, digits: int | None = None) -> Certified:
     r"""Return :math:`\varphi_{n,k} = \langle k|e^{(wa^2 - w^*a^{\dagger2})/2}|n\rangle` (7.36).
 
     Parameters
@@ -68,7 +66,9 @@ def phi(n: ArrayLike, k: ArrayLike, w: complex, *, digits: int | None = None) ->
     return amplitudes(PHI, 0, number("w", w, MAX_SQUEEZE), n, k, digits)
 
 
-def _expansion(route: Route, v: float, w: float, n: int, k: ArrayLike, digits: int | None) -> Any:
+def _expansion(
+    route: Route, v: float, w: float, n: int, k: ArrayLike, digits: int | None
+) -> Certified:
     n, shift, dilation = index("n", n), real("v", v, MAX_DISPLACEMENT), real("w", w, MAX_SQUEEZE)
 
     def coefficient(digits: int | None, k: int) -> Matrix:
@@ -81,7 +81,7 @@ def _expansion(route: Route, v: float, w: float, n: int, k: ArrayLike, digits: i
     return tabulate(coefficient, digits, each(index, "k", k))
 
 
-def shift_coefficient(n: int, k: ArrayLike, v: float, *, digits: int | None = None) -> Any:
+def shift_coefficient(n: int, k: ArrayLike, v: float, *, digits: int | None = None) -> Certified:
     r"""Return the :math:`c_k` that expand a Hermite polynomial of a shifted argument (9.6).
 
     .. math:: H_n(x') = e^{(x'^2 - x^2)/2} \sum_k c_k H_k(x), \qquad x' = x + \sqrt2\, v
@@ -97,7 +97,7 @@ def shift_coefficient(n: int, k: ArrayLike, v: float, *, digits: int | None = No
     return _expansion(CHI, v, 0, n, k, digits)
 
 
-def dilation_coefficient(n: int, k: ArrayLike, w: float, *, digits: int | None = None) -> Any:
+def dilation_coefficient(n: int, k: ArrayLike, w: float, *, digits: int | None = None) -> Certified:
     r"""Return the :math:`c_k` that expand a Hermite polynomial of a dilated argument (9.8).
 
     .. math:: H_n(x') = e^{(x'^2 - x^2)/2} \sum_k c_k H_k(x), \qquad x' = e^w x
@@ -115,7 +115,7 @@ def dilation_coefficient(n: int, k: ArrayLike, w: float, *, digits: int | None =
 
 def affine_coefficient(
     n: int, k: ArrayLike, v: float, w: float, *, digits: int | None = None
-) -> Any:
+) -> Certified:
     r"""Return the :math:`c_k` that expand a Hermite polynomial of an affine argument (9.10).
 
     .. math:: H_n(x') = e^{(x'^2 - x^2)/2} \sum_k c_k H_k(x), \qquad x' = e^w (x + \sqrt2\, v)

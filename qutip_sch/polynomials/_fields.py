@@ -21,6 +21,9 @@ from numpy.typing import NDArray
 # A flint.acb or flint.arb, or a Residue. flint must not be imported just to name its types.
 Scalar: TypeAlias = Any
 Matrix: TypeAlias = NDArray[Any]
+# What the user gets: a complex or an array of them, or with ``digits=`` the same of flint.acb. The
+# arguments decide which, so a union would make each caller's checker ask.
+Certified: TypeAlias = Any
 
 
 class Field(Protocol):

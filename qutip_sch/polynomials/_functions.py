@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ._arguments import MAX_DISPLACEMENT, MAX_SQUEEZE, each, number, require_squeeze
 from ._certify import certify, compute, tabulate
-from ._fields import Field, Matrix, Parameters, Scalar
+from ._fields import Certified, Field, Matrix, Parameters, Scalar
 from ._recurrence import lowering_matrix, raising_matrix, row_factors, scaled_polynomial
 
 MAX_OPERATORS = 100
@@ -131,7 +131,7 @@ class MatrixFunction:
         else:
             self._source = _Callable(F) if callable(F) else _Coefficients(F)
 
-    def __call__(self, k: ArrayLike, *, digits: int | None = None) -> Any:
+    def __call__(self, k: ArrayLike, *, digits: int | None = None) -> Certified:
         """Return ``F(k)``, of shape ``np.shape(k) + (2, 2)``, for any complex ``k``."""
 
         def evaluate(digits: int | None, k: complex) -> Matrix:
@@ -235,7 +235,7 @@ class DifferenceOperator:
             raise ValueError(f"at most {MAX_OPERATORS} operators can act on one function")
         return function._with((*function._operators, self))
 
-    def coefficients(self, k: ArrayLike, *, digits: int | None = None) -> Any:
+    def coefficients(self, k: ArrayLike, *, digits: int | None = None) -> Certified:
         r"""Return :math:`(c_{-2}, c_{-1}, c_0(k), c_1, c_2)` along a last axis: (5.3), (6.4).
 
         They also give the scalar equations (5.2) and (6.3), which hold at ``w = 0`` too.

@@ -10,7 +10,7 @@ from ._fields import Field, Matrix, Parameters, identity
 from ._functions import MatrixFunction
 from ._recurrence import relative_weights, vacuum_probability
 
-_MAX_TOTAL_DEGREE = 200
+_MAX_TOTAL_DEGREE = 200  # the weights cost the square of the degree
 
 
 def _quadrature(p: Parameters, degree: int) -> list[Matrix]:

@@ -12,13 +12,13 @@ from ._amplitudes import FIRST_COLUMNS, route
 from ._arguments import MAX_DISPLACEMENT, MAX_SQUEEZE, each, index, number, require_squeeze
 from ._certify import compute, tabulate
 from ._factors import amplitudes
-from ._fields import Field, Matrix, Parameters, Scalar, factorial, identity, matrix, root
+from ._fields import Certified, Field, Matrix, Parameters, Scalar, factorial, identity, matrix, root
 from ._functions import MAX_OPERATORS, DifferenceOperator, FunctionLike, MatrixFunction, Orthogonal
 from ._inner_product import inner_product
 from ._series import monic_hermite
 
-_MAX_DEGREE = 2500
-_MAX_COEFFICIENT_DEGREE = 200
+_MAX_DEGREE = 2500  # each degree holds two levels, so this matches the limit of method="mop"
+_MAX_COEFFICIENT_DEGREE = 200  # all the coefficients cost the square of the degree
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class MatrixPolynomials:
             require_squeeze(self.w, "P_n")
         return n
 
-    def __call__(self, n: int, k: ArrayLike, *, digits: int | None = None) -> Any:
+    def __call__(self, n: int, k: ArrayLike, *, digits: int | None = None) -> Certified:
         """Return :math:`P_n(k)` at any complex ``k``, by the recurrence (2.17).
 
         Examples
@@ -93,7 +93,7 @@ class MatrixPolynomials:
         source: Any = Orthogonal(self.v, self.w, n, (methodcaller("polynomial", n), (self,)))
         return MatrixFunction(source)
 
-    def coefficients(self, n: int, *, digits: int | None = None) -> Any:
+    def coefficients(self, n: int, *, digits: int | None = None) -> Certified:
         r"""Return the :math:`C_j` in :math:`P_n(k) = \sum_j C_j k^j` (2.14), as ``C[j]``.
 
         Examples
@@ -111,7 +111,7 @@ class MatrixPolynomials:
             rational=True,
         )
 
-    def recurrence(self, n: int, *, digits: int | None = None) -> tuple[Any, Any]:
+    def recurrence(self, n: int, *, digits: int | None = None) -> tuple[Certified, Certified]:
         r"""Return the blocks :math:`(A_n, B_n)` of (2.12).
 
         .. math:: k P_n(k) = A_{n+1} P_{n+1}(k) + B_n P_n(k) + A_n^\dagger P_{n-1}(k)
@@ -131,7 +131,7 @@ class MatrixPolynomials:
         )
         return a, b
 
-    def weight(self, k: ArrayLike, *, digits: int | None = None) -> Any:
+    def weight(self, k: ArrayLike, *, digits: int | None = None) -> Certified:
         r"""Return :math:`W(k) = \Psi_{0,k} \Psi_{0,k}^\dagger` (3.6), which has rank one.
 
         Examples
@@ -141,7 +141,7 @@ class MatrixPolynomials:
                [0.   , 0.   ]])
         """
 
-        def formula(field: Field, k: int) -> Any:
+        def formula(field: Field, k: int) -> Scalar:
             p = self._parameters(field)
             (relative,) = _recurrence.relative_weights(p, k, k + 1)
             return relative * _recurrence.vacuum_probability(p)
@@ -157,7 +157,7 @@ class MatrixPolynomials:
         *,
         method: Literal["hermite", "mop", "convolution"] = "hermite",
         digits: int | None = None,
-    ) -> Any:
+    ) -> Certified:
         r"""Return :math:`\psi_{n,k}` (1.17), of column ``n`` and row ``k``, broadcast together.
 
         ``method`` selects (8.12), (2.15) or (7.38), as in ``qutip_sch.matrix_element``.
@@ -176,7 +176,7 @@ class MatrixPolynomials:
         *,
         method: Literal["hermite", "mop", "convolution"] = "hermite",
         digits: int | None = None,
-    ) -> Any:
+    ) -> Certified:
         r"""Return :math:`\Psi_{n,k} = (\psi_{2n,k}, \psi_{2n+1,k})` (2.10) along a last axis.
 
         Examples
@@ -188,7 +188,7 @@ class MatrixPolynomials:
         rows = each(index, "k", k)[..., None]
         return self.psi([2 * n, 2 * n + 1], rows, method=method, digits=digits)
 
-    def first_columns(self, k: ArrayLike, *, digits: int | None = None) -> Any:
+    def first_columns(self, k: ArrayLike, *, digits: int | None = None) -> Certified:
         r"""Return :math:`\Psi_{0,k}` by the Hermite closed forms (4.12) and (7.60).
 
         .. math::
@@ -207,7 +207,7 @@ class MatrixPolynomials:
         rows = each(index, "k", k)[..., None]
         return amplitudes(FIRST_COLUMNS, self.v, self.w, [0, 1], rows, digits)
 
-    def lowering_matrix(self, k: ArrayLike, *, digits: int | None = None) -> Any:
+    def lowering_matrix(self, k: ArrayLike, *, digits: int | None = None) -> Certified:
         r"""Return :math:`D_k` of (4.24), with :math:`D_k \Psi_{0,k} = \sqrt k\, \Psi_{0,k-1}`.
 
         The paper calls it :math:`\mathcal A_k`. Any complex ``k`` will do, but not ``w = 0``.
@@ -221,7 +221,7 @@ class MatrixPolynomials:
         require_squeeze(self.w, "the lowering matrix")
         return self._ladder(_recurrence.lowering_matrix, k, digits)
 
-    def raising_matrix(self, k: ArrayLike, *, digits: int | None = None) -> Any:
+    def raising_matrix(self, k: ArrayLike, *, digits: int | None = None) -> Certified:
         r"""Return :math:`U_k` of (4.24), with :math:`U_k \Psi_{0,k} = \sqrt{k+1}\, \Psi_{0,k+1}`.
 
         The paper calls it :math:`\bar{\mathcal A}_k`; that bar is not a conjugation.
@@ -234,7 +234,7 @@ class MatrixPolynomials:
         """
         return self._ladder(_recurrence.raising_matrix, k, digits)
 
-    def _ladder(self, formula: Any, k: ArrayLike, digits: int | None) -> Any:
+    def _ladder(self, formula: Any, k: ArrayLike, digits: int | None) -> Certified:
         return compute(
             lambda field, k: formula(self._parameters(field), field.number(k)),
             digits,
@@ -258,7 +258,7 @@ class MatrixPolynomials:
         r"""The operator :math:`L = R^\dagger` (6.5); :math:`P_n L = \Theta_n P_{n-1}` (6.1)."""
         return DifferenceOperator(self.v, self.w, "lowering")
 
-    def gamma(self, n: int, *, digits: int | None = None) -> Any:
+    def gamma(self, n: int, *, digits: int | None = None) -> Certified:
         r"""Return :math:`\gamma_n = \operatorname{diag}(2n, 2n + 1)` (5.6).
 
         Examples
@@ -269,7 +269,7 @@ class MatrixPolynomials:
         n = index("n", n)
         return compute(lambda field: identity(field) * [2 * n, 2 * n + 1], digits, shape=(2, 2))
 
-    def theta(self, n: int, *, digits: int | None = None) -> Any:
+    def theta(self, n: int, *, digits: int | None = None) -> Certified:
         r"""Return :math:`\Theta_n = \mathrm{diag}(\sqrt{2n(2n-1)}, \sqrt{2n(2n+1)})` (6.2).
 
         Examples
@@ -292,7 +292,7 @@ class MatrixPolynomials:
         *,
         terms: int | None = None,
         digits: int | None = None,
-    ) -> Any:
+    ) -> Certified:
         r"""Return the inner product :math:`\sum_{k \ge 0} F(k) W(k) G(k)^\dagger` (5.11).
 
         Parameters
@@ -313,7 +313,7 @@ class MatrixPolynomials:
             shape=(2, 2),
         )
 
-    def rodrigues(self, n: int, k: ArrayLike, *, digits: int | None = None) -> Any:
+    def rodrigues(self, n: int, k: ArrayLike, *, digits: int | None = None) -> Certified:
         r"""Return :math:`P_n(k) = (\Theta_1 \cdots \Theta_n)^{-1} I R^n` (6.6).
 
         :math:`R` is really applied ``n`` times to the constant function, so this is independent
@@ -333,7 +333,9 @@ class MatrixPolynomials:
             function = self.raising(function)
         return function(k, digits=digits)
 
-    def generating_function(self, x: ArrayLike, y: ArrayLike, *, digits: int | None = None) -> Any:
+    def generating_function(
+        self, x: ArrayLike, y: ArrayLike, *, digits: int | None = None
+    ) -> Certified:
         r"""Return :math:`G(x, y) = \sum_{k,n} x^{*k} y^n \psi_{n,k}/\sqrt{k!\,n!}`, by (8.6).
 
         Examples
@@ -352,7 +354,7 @@ class MatrixPolynomials:
 
     def row_generating_function(
         self, k: ArrayLike, y: ArrayLike, *, digits: int | None = None
-    ) -> Any:
+    ) -> Certified:
         r"""Return :math:`F_k(y) = \sum_n y^n \psi_{n,k}/\sqrt{n!}`, by (8.20) or its limit.
 
         Examples

@@ -1,13 +1,11 @@
 """The scalar polynomials of the appendix."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arguments import each, index, number
 from ._certify import compute
-from ._fields import Field, Scalar
+from ._fields import Certified, Field, Scalar
 from ._series import charlier_sum, hermite_value, meixner_sum, monic_hermites, two_variable_hermite
 
 
@@ -17,7 +15,7 @@ def _non_zero(name: str, value: complex) -> complex:
     return checked
 
 
-def charlier(n: int, x: ArrayLike, a: complex, *, digits: int | None = None) -> Any:
+def charlier(n: int, x: ArrayLike, a: complex, *, digits: int | None = None) -> Certified:
     r"""Return :math:`C_n(x; a) = \sum_j (-n)_j (-x)_j (-1/a)^j / j!`, the solution of (A.8).
 
     Parameters
@@ -46,7 +44,9 @@ def charlier(n: int, x: ArrayLike, a: complex, *, digits: int | None = None) -> 
     )
 
 
-def meixner(n: int, x: ArrayLike, beta: complex, c: complex, *, digits: int | None = None) -> Any:
+def meixner(
+    n: int, x: ArrayLike, beta: complex, c: complex, *, digits: int | None = None
+) -> Certified:
     r"""Return the Meixner polynomial, the solution of (A.14).
 
     .. math:: M_n(x; \beta, c) = \sum_j \frac{(-n)_j (-x)_j}{(\beta)_j\, j!} (1 - 1/c)^j
@@ -80,7 +80,7 @@ def meixner(n: int, x: ArrayLike, beta: complex, c: complex, *, digits: int | No
     return compute(formula, digits, each(number, "x", x), products=n)
 
 
-def hermite(n: int, x: ArrayLike, *, digits: int | None = None) -> Any:
+def hermite(n: int, x: ArrayLike, *, digits: int | None = None) -> Certified:
     r"""Return :math:`H_n(x)`, where :math:`\sum_n H_n(x) z^n/n! = e^{2xz - z^2}` (A.2).
 
     Parameters
@@ -106,7 +106,7 @@ def hermite(n: int, x: ArrayLike, *, digits: int | None = None) -> Any:
 
 def hermite2(
     m: int, n: int, x: ArrayLike, y: ArrayLike, K: ArrayLike, *, digits: int | None = None
-) -> Any:
+) -> Certified:
     r"""Return the two-variable Hermite polynomial :math:`H_{m,n}(x, y)` of (A.18).
 
     .. math:: \exp\bigl((x, y) K t - \tfrac12 t^T K t\bigr)
@@ -142,7 +142,7 @@ def hermite2(
 
 def gessel_sum(
     k: ArrayLike, a: complex, t: complex, *, parity: int = 0, digits: int | None = None
-) -> Any:
+) -> Certified:
     r"""Return :math:`\sum_n C_{2n+p}(k; a) (-at/2)^n/n!` by Gessel's closed forms (A.12), (A.13).
 
     Parameters
