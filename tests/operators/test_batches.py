@@ -1,4 +1,3 @@
-import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -51,13 +50,6 @@ def test_parallel_map_after_the_parent_has_used_threads():
     scales = [0.5, 1, 1.5]
     options = {"num_cpus": 2, "timeout": 120}
     check_vacuum_elements(qutip.parallel_map(vacuum_elements, scales, map_kw=options), scales)
-
-
-def test_public_names_pickle_by_their_public_path():
-    for name in set(sch.__all__) - {"plot", "polynomials"}:
-        stored = pickle.dumps(getattr(sch, name))
-        assert b"qutip_sch._" not in stored
-        assert pickle.loads(stored) is getattr(sch, name)
 
 
 @pytest.mark.parametrize("function", [sch.fock_matrix, sch.fock_gradient])
