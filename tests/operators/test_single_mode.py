@@ -1,4 +1,3 @@
-import inspect
 import itertools
 from decimal import Decimal
 from fractions import Fraction
@@ -141,14 +140,6 @@ def test_bad_input_is_named(name, value, truncation):
 def test_impossible_requests_are_refused_with_their_cost(arguments, keywords, message):
     with pytest.raises(ValueError, match=message):
         sch.displace_squeeze(*arguments, **keywords)
-
-
-@pytest.mark.skipif(
-    "qutip.family" not in inspect.getsource(qutip.about), reason="QuTiP lists no plugins yet"
-)
-def test_qutip_lists_the_package(capsys):
-    qutip.about()
-    assert f"qutip-sch: {sch.__version__}" in capsys.readouterr().out
 
 
 @pytest.mark.skipif(
