@@ -19,7 +19,7 @@ import qutip_sch as sch
 from qutip_sch._kernels.overlap import overlap_block
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.references import exact
+from tests.references.elements import exact
 
 rng = np.random.default_rng(0)
 

@@ -17,7 +17,7 @@ from thewalrus import fock_gradients as walrus
 import qutip_sch as sch
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.references import sampled_error
+from tests.references.elements import sampled_error
 
 ALPHA, Z = 2 + 1j, cmath.rect(0.5, 0.7)
 
