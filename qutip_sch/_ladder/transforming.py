@@ -1,0 +1,73 @@
+"""U† op U for a Qobj, by way of its polynomial."""
+
+import math
+from typing import Any
+
+import numpy as np
+import qutip
+
+from .._base import warn_of_doubt
+from .building import build
+from .edge import Verdict
+from .heisenberg import GaussianMap, moved
+from .polynomial import Layout, Polynomial, monomial_name
+from .reading import Matrix, read
+
+_DOUBTFUL = 1e-6  # the relative error that calls for a warning
+
+
+def _polynomial_of(op: Any, modes: int, cure: str) -> tuple[Polynomial, Layout]:
+    if not isinstance(op, qutip.Qobj):
+        raise TypeError(f"op must be a Qobj, got {type(op).__name__}")
+    if op.issuper or not op.isoper or op.dims[0] != op.dims[1]:
+        raise ValueError(f"op must be a square operator, got type {op.type!r} with dims {op.dims}")
+    layout = Layout(tuple(op.dims[0]), tuple(range(modes)))
+    if len(layout.dims) != modes or math.prod(layout.dims) != op.shape[0]:
+        wanted = "a single mode" if modes == 1 else f"{modes} modes"
+        raise ValueError(f"op must act on {wanted}, got dims {op.dims}")
+    if min(layout.dims) < 3:
+        raise ValueError(
+            f"op must have at least 3 levels, got {min(layout.dims)}: on fewer, a² vanishes and "
+            "x² cannot be told from a constant"
+        )
+    _, (polynomial,), doubts = read([Matrix(op, "op")], layout)
+    for doubt in doubts:
+        is_plausible = polynomial.degree > 1 and layout.dims[doubt.subsystem] > 3
+        if doubt.verdict is None or (doubt.verdict is Verdict.PROJECTOR and not is_plausible):
+            raise ValueError(f"{doubt.message}; {cure}")
+    for doubt in doubts[:1]:
+        warn_of_doubt(f"{doubt.message}, and it was put down to the cut; {cure}")
+    if message := hidden_degree([polynomial], layout, "op"):
+        warn_of_doubt(message)
+    return polynomial, layout
+
+
+def hidden_degree(polynomials: list[Polynomial], layout: Layout, name: str) -> str | None:
+    """Describe a reading that may stand for one of higher degree, as x² does for x⁴ on 4 levels."""
+    for mode, N in enumerate(layout.levels):
+        for polynomial in polynomials if N < 5 else ():
+            for powers in polynomial.terms:
+                if 2 in (own := powers[2 * mode : 2 * mode + 2]):
+                    return (
+                        f"{name} was read as quadratic, with a term in {monomial_name(own)}, but "
+                        f"on {N} levels x⁴, cos x and every even function of x look like that too; "
+                        "use 5 or more levels, or 7 for x⁴, or modes=[] if it is no oscillator"
+                    )
+    return None
+
+
+def transformed(op: Any, gaussian: GaussianMap, cure: str) -> qutip.Qobj:
+    """Return U† op U; ``cure`` says what to do with an operator that is no polynomial."""
+    polynomial, layout = _polynomial_of(op, len(gaussian.mu), cure)
+    with np.errstate(over="ignore", invalid="ignore"):
+        values, errors = moved(polynomial, gaussian)
+        size = sum(map(abs, values.values()))
+        if not np.isfinite(size * float(max(layout.dims)) ** (polynomial.degree / 2)):
+            raise OverflowError("the transformed operator is too large for floats")
+    if (error := sum(errors.values())) > _DOUBTFUL * size:
+        warn_of_doubt(
+            "the transformed operator is a small difference of large terms, so the rounding of op "
+            f"may put it off by {error:.0e}; squeeze along x or p, and rotate afterwards"
+        )
+    result = Polynomial.of_numbers({powers: complex(value) for powers, value in values.items()})
+    return build(result, layout, type(op.data))
