@@ -16,6 +16,7 @@ from ._dynamics import (
     propagator,
     sesolve,
     steadystate,
+    steadystate_expect,
 )
 from ._group import GaussianUnitary
 from ._operators import (
@@ -80,6 +81,7 @@ __all__ = [
     "sesolve",
     "squeeze",
     "steadystate",
+    "steadystate_expect",
     "wavefunction",
     "wigner",
 ]

@@ -18,6 +18,11 @@ def fits_in_memory(size: float, request: str, cure: str) -> None:
         )
 
 
+def fits_easily(size: float) -> bool:
+    """Say whether ``size`` bytes, which the user did not ask for, leave most of the memory free."""
+    return size <= _ALWAYS_FITS or size <= memory.room()[0] / 4
+
+
 def finishes_in_time(seconds: float, request: str, cure: str) -> None:
     """Refuse a ``request`` whose estimated running time is more than ten minutes."""
     if seconds > LONGEST_SECONDS:

@@ -1,7 +1,7 @@
 """Side-by-side comparisons with QuTiP's matrix exponential and with its solvers.
 
-`expm` compares operators, and `search` finds the space that expm needs. `evolution` compares the
-`runs` of solvers by their `distances`. `report` prints and pickles both results.
+`expm` compares operators, and `search` finds the space that expm needs. `evolution` compares
+QuTiP's `runs` with a `reference` by their `distances`. `report` prints and pickles both.
 """
 
 from .evolution import EvolutionComparison, compare_evolution

@@ -1,7 +1,7 @@
 """Distances between two states, each a vector or a Hermitian matrix."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,24 @@ _FINE = np.linspace(-0.4, 0.4, 5)  # the centres of the fifths of a cell
 def leading(state: Complexes, N: int) -> Complexes:
     """Return the part of a state that lies in the first ``N`` levels."""
     return state[(slice(N),) * state.ndim]
+
+
+def corner(state: Complexes, dims: Sequence[int], smaller: Sequence[int]) -> Complexes:
+    """Return the part of a state on ``dims`` that lies within the ``smaller`` ones."""
+    part = state.reshape(list(dims) * state.ndim)[tuple(map(slice, smaller)) * state.ndim]
+    return part.reshape([math.prod(smaller)] * state.ndim)
+
+
+def of_subsystem(state: Complexes, dims: Sequence[int], subsystem: int) -> Complexes:
+    """Return the state of one subsystem; a ket stays a ket only if it is alone."""
+    if len(dims) == 1:
+        return state
+    shape = math.prod(dims[:subsystem]), dims[subsystem], math.prod(dims[subsystem + 1 :])
+    if state.ndim == 1:
+        return np.asarray(
+            np.einsum("imj,inj->mn", state.reshape(shape), state.reshape(shape).conj())
+        )
+    return np.asarray(np.einsum("imjinj->mn", state.reshape(shape * 2)))
 
 
 def populations(state: Complexes) -> Reals:

@@ -1,25 +1,39 @@
 """QuTiP's solver beside the exact evolution."""
 
 import dataclasses
-import time
-from collections.abc import Iterator
-from typing import Any, TypeVar
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import qutip
 from numpy.typing import ArrayLike
-from qutip.ui.progressbar import progress_bars
 
-from .._base import Reals, state_array, to_qobj
-from .._dynamics.exact import Generator, flow_at, pointing_to, smooth_stretches
-from .._dynamics.model import Reading, read_args, read_options, read_times
-from .distances import infidelity, largest_differences, leading, populations, root
+from .._base import Complexes, Reals, state_array, to_qobj
+from .._dynamics.exact import Generator, flow_at, smooth_stretches
+from .._dynamics.model import (
+    CollapseLike,
+    HamiltonianLike,
+    Limits,
+    Model,
+    Problem,
+    QuadraticHamiltonian,
+    Reading,
+    UnsuitedError,
+    given_options,
+    read_args,
+    read_limits,
+    read_start,
+    read_times,
+    space_of,
+    with_defaults,
+)
+from .._dynamics.record import Progress
+from .distances import corner, infidelity, largest_differences, of_subsystem, populations, root
+from .reference import Reference, adaptive_states, exact_states
 from .report import Report, table
-from .runs import converged_states, cut_operators, exact_states, judged_states
+from .runs import converged_states, judged_states
 
-_Item = TypeVar("_Item")
-
-_LONG_SECONDS = 3.0
 _PRINTED_TIMES = 9
 _RESOLUTION = {"sesolve": 1e-18, "mesolve": 1e-11}  # of infidelities from the converged run
 
@@ -33,7 +47,7 @@ class EvolutionComparison(Report):
     solver : str
         ``"sesolve"`` if the states are kets, and ``"mesolve"`` if they are density matrices.
     N : int
-        The levels that QuTiP had.
+        The states that QuTiP had: the product of the dims.
     times : ndarray
         The output times.
     infidelity : ndarray
@@ -46,7 +60,7 @@ class EvolutionComparison(Report):
         The exact state's probability beyond the N levels.
     position_difference : ndarray
         The largest difference in :math:`\langle x|\psi\rangle`, global phase included, or in
-        :math:`\langle x|\rho|x\rangle`.
+        :math:`\langle x|\rho|x\rangle`. Beside other subsystems, that of each mode's own state.
     coherent_difference : ndarray
         The same for :math:`\langle\alpha|\psi\rangle` or :math:`\langle\alpha|\rho|\alpha\rangle`.
     """
@@ -108,40 +122,51 @@ def _initial_state(psi0: qutip.Qobj, is_open: bool) -> qutip.Qobj:
     if not total > 0:
         raise ValueError(f"psi0 must have a positive norm or trace, got {total:g}")
     if array.ndim == 1:
-        ket = to_qobj(array / np.sqrt(total))
+        ket = to_qobj(array / np.sqrt(total), dims=psi0.dims)
         return ket.proj() if is_open else ket
     array = array / total
     if np.abs(array - array.conj().T).max() > 1e-6 or np.linalg.eigvalsh(array)[0] < -1e-6:
         raise ValueError("psi0 must be a ket or a density matrix, got an operator that is neither")
-    return to_qobj((array + array.conj().T) / 2, isherm=True)
+    return to_qobj((array + array.conj().T) / 2, dims=psi0.dims, isherm=True)
 
 
-def _with_progress(
-    items: Iterator[_Item], count: int, style: Any, settings: dict[str, Any]
-) -> Iterator[_Item]:
-    """Pass items on under a progress bar; with no ``style``, only once the rest looks long."""
-    bar = None if style is None else progress_bars[style](count, **settings)
-    clock = [time.perf_counter()]
-    for done, item in enumerate(items, 1):
-        yield item
-        clock = [*clock[-3:], time.perf_counter()]
-        if bar is not None:
-            bar.update()
-        # The quickest of three steps, because one that compiles a kernel foretells nothing.
-        elif done >= 3 and np.diff(clock).min() * (count - done) > _LONG_SECONDS:
-            bar = progress_bars["text"](count - done, **settings)
-    if bar is not None:
-        bar.finished()
+def _distances(
+    exact: Reference, judged: Complexes, converged: Complexes, model: Model
+) -> tuple[float, ...]:
+    """Return the measures of `EvolutionComparison` at one time."""
+    dims, leaked = model.layout.dims, exact.leaked
+    ours = root(corner(exact.state, exact.dims, dims), 1 - leaked)
+    theirs, best = root(judged), root(converged)
+    differences = [
+        largest_differences(
+            of_subsystem(exact.state, exact.dims, mode), of_subsystem(judged, dims, mode)
+        )
+        for mode in model.layout.modes
+    ]
+    errors = infidelity(ours, theirs, leaked), infidelity(ours, best, leaked)
+    return *errors, infidelity(theirs, best), leaked, *np.max(differences, axis=0)
+
+
+def _references(
+    model: Model, state: qutip.Qobj, times: Reals, given: dict[str, Any], limits: Limits
+) -> Iterator[Reference]:
+    start = read_start("psi0", state, state.isoper, state.isoper)
+    if model.is_quadratic and len(model.layout.modes) == 1:
+        return exact_states(flow_at(Generator(model), times, with_defaults(given)), start)
+    return adaptive_states(model, start, times, given, limits)
 
 
 def compare_evolution(
-    H: Any,
+    H: HamiltonianLike,
     psi0: qutip.Qobj,
     tlist: ArrayLike,
-    c_ops: Any = None,
+    c_ops: CollapseLike = None,
     *,
     args: dict[str, Any] | None = None,
     options: dict[str, Any] | None = None,
+    modes: Sequence[int] | None = None,
+    cutoff_tol: float = 1e-8,
+    max_states: int | None = None,
 ) -> EvolutionComparison:
     r"""Run QuTiP's solver beside the exact one, and split its error by cause.
 
@@ -154,7 +179,7 @@ def compare_evolution(
 
     Parameters
     ----------
-    H, c_ops, args
+    H, c_ops, args, modes, cutoff_tol, max_states
         As for `mesolve`. A `QuadraticHamiltonian` is cut to the levels of ``psi0`` for QuTiP.
     psi0 : Qobj
         A ket or a density matrix, which is normalised first. QuTiP's ``mesolve`` is used for a
@@ -184,37 +209,39 @@ def compare_evolution(
     >>> comparison.leakage.round(3), bool(comparison.integrator_error.max() < 1e-9)
     (array([0.   , 0.   , 0.413]), True)
     """
-    times, settings = read_times("tlist", tlist), read_options(options)
+    times, given = read_times("tlist", tlist), given_options(options)
     if len(times) < 2 or (np.diff(times) <= 0).any():
         raise ValueError(f"tlist must be two or more increasing times, got {times}")
-    if not isinstance(c_ops, list | tuple):
-        c_ops = [] if c_ops is None else [c_ops]
-    state, options = _initial_state(psi0, bool(c_ops)), dict(options or {})
-    N, solver, rows = state.shape[0], "mesolve" if state.isoper else "sesolve", []
-    own_options = read_options({"max_step": settings["max_step"]})
-    with pointing_to(solver):
-        generator = Generator(H, c_ops, Reading(read_args(args), times[0], times))
-        if len(psi0.dims[0]) > 1:
-            raise ValueError(f"psi0 must be of a single mode, got dims {psi0.dims}")
-        generator.check_levels(N, "psi0")
-        flow = flow_at(generator, times, own_options)
-        edges = smooth_stretches(
-            Generator(H, c_ops, Reading(read_args(args), times[0], times)), times, own_options
+    limits, dims = read_limits(cutoff_tol, max_states), ("psi0", space_of("psi0", psi0))
+    if isinstance(H, QuadraticHamiltonian) and len(dims[1]) > 1:
+        raise ValueError(
+            f"psi0 must be of a single mode for a QuadraticHamiltonian, got dims {psi0.dims}"
         )
-    operators = cut_operators(H, c_ops, N, times, args)
-    runs = zip(
-        exact_states(flow, state),
-        judged_states(operators, state, times, options),
-        converged_states(operators, state, times, edges),
-        strict=True,
+    problem = Problem(
+        H, c_ops, Reading(read_args(args), times[0], times), times, modes=modes, dims=dims
     )
-    style = options.get("progress_bar")
-    for (exact, leaked), judged, converged in _with_progress(
-        runs, len(times), style, settings["progress_kwargs"]
-    ):
-        ours, theirs, best = root(leading(exact, N), 1 - leaked), root(judged), root(converged)
-        errors = infidelity(ours, theirs, leaked), infidelity(ours, best, leaked)
-        rows.append(
-            (*errors, infidelity(theirs, best), leaked, *largest_differences(exact, judged))
+    state = _initial_state(psi0, problem.is_open)
+    shared = {"max_step": given.get("max_step", 0.0)}
+
+    def compare(model: Model) -> EvolutionComparison:
+        edges = smooth_stretches(problem.read(), times, with_defaults(shared))
+        runs = zip(
+            _references(model, state, times, shared, limits),
+            judged_states(list(map(qutip.QobjEvo, problem.for_qutip())), state, times, given),
+            converged_states(problem.unmerged(), state, times, edges),
+            strict=True,
         )
-    return EvolutionComparison(solver, N, times, *np.array(rows).T.copy())
+        rows, progress = [], Progress(with_defaults(given))
+        for states in runs:
+            rows.append(_distances(*states, model))
+            progress.reach(len(rows) / len(times))
+        progress.finish()
+        solver = "mesolve" if state.isoper else "sesolve"
+        return EvolutionComparison(solver, math.prod(problem.dims), times, *np.array(rows).T.copy())
+
+    try:
+        return problem.solved(compare)
+    except UnsuitedError as error:
+        raise ValueError(
+            f"there is no evolution without a cutoff to compare with, because {error}"
+        ) from None

@@ -1,13 +1,16 @@
 """Time evolution.
 
-`model` reads what the user passed, and `exact` solves quadratic models. `solvers` holds the public
-functions, and `result` fills QuTiP's Result for them.
+`model` reads what the user passed. `routes` then picks among `exact` for quadratic models,
+`adaptive` for any other with a mode, and `as_given` for the rest; each fills a `record`. The public
+functions are in `solvers`, `propagators` and `steady`. `_hamiltonian` keeps old pickles opening.
 """
 
 from . import _hamiltonian as _hamiltonian
-from .exact import Floquet, floquet, steadystate
+from .exact import Floquet, floquet
 from .model import QuadraticHamiltonian
-from .solvers import evolve, mesolve, propagator, sesolve
+from .propagators import propagator
+from .solvers import evolve, mesolve, sesolve
+from .steady import steadystate, steadystate_expect
 
 __all__ = [
     "Floquet",
@@ -18,4 +21,5 @@ __all__ = [
     "propagator",
     "sesolve",
     "steadystate",
+    "steadystate_expect",
 ]

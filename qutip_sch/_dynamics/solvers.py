@@ -1,21 +1,34 @@
 """The public solvers."""
 
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
 
-import numpy as np
 import qutip
 from numpy.typing import ArrayLike
 
-from .._base import checks, cost, layer, state_array
 from .._group import GaussianUnitary
-from .._ladder import NotQuadraticError
-from .exact import Generator, Trajectory, flow_at, pointing_to
-from .model import Reading, read_args, read_options, read_times
-from .result import Recorder
+from .exact import Generator, flow_at, only_quadratic
+from .model import (
+    CollapseLike,
+    HamiltonianLike,
+    Model,
+    Problem,
+    Reading,
+    given_options,
+    read_args,
+    read_limits,
+    read_times,
+    space_of,
+    with_defaults,
+)
+from .routes import evolved
+
+Observable: TypeAlias = qutip.Qobj | qutip.QobjEvo | Callable[[float, qutip.Qobj], Any]
+ObservablesLike: TypeAlias = Observable | Sequence[Observable] | Mapping[Any, Observable] | None
 
 
 def evolve(
-    H: Any,
+    H: HamiltonianLike,
     tlist: ArrayLike,
     *,
     args: dict[str, Any] | None = None,
@@ -26,7 +39,7 @@ def evolve(
     .. math:: i\,\partial_t U = H(t)\, U, \qquad U(t_0) = 1
 
     No Fock space is involved, and the global phase is included. The arguments are those of
-    `sesolve`.
+    `sesolve`, but H must be quadratic.
 
     Examples
     --------
@@ -35,149 +48,74 @@ def evolve(
     >>> [round(element.alpha.real, 9) for element in U]
     [0.0, 1000.0, 2000.0]
     """
-    times, options = read_times("tlist", tlist), read_options(options)
-    with pointing_to("propagator"):
-        flow = flow_at(
-            Generator(H, None, Reading(read_args(args), times[0], times)), times, options
-        )
-    return [GaussianUnitary(*element) for element in flow.elements()]
+    times, options = read_times("tlist", tlist), with_defaults(given_options(options))
 
+    def solve(model: Model) -> list[GaussianUnitary]:
+        flow = flow_at(Generator(model), times, options)
+        return [GaussianUnitary(*element) for element in flow.elements()]
 
-def propagator(
-    H: Any,
-    t: ArrayLike,
-    *,
-    args: dict[str, Any] | None = None,
-    options: dict[str, Any] | None = None,
-    N: int | None = None,
-    tlist: ArrayLike | None = None,
-    order: int | None = None,
-    dtype: Any = None,
-) -> qutip.Qobj | list[qutip.Qobj]:
-    r"""Return the exact elements of the propagator, like ``qutip.propagator``.
-
-    .. math:: \langle m|U(t)|n\rangle, \qquad 0 \le m, n < N
-
-    This corner of the infinite matrix is not unitary: `leakage` gives what each column loses. To
-    multiply propagators, take them from `evolve` and cut last.
-
-    Parameters
-    ----------
-    H, args, options
-        As for `sesolve`.
-    t : float or array_like
-        One time, for the propagator from 0; or several, for a list of those from ``t[0]``.
-    N : int, optional
-        The number of levels; by default that of ``H``. A `QuadraticHamiltonian` needs it.
-    tlist, order : optional
-        The times of any sampled coefficients, and the order of their spline.
-    dtype : optional
-        A QuTiP data layer.
-
-    Examples
-    --------
-    One period of :math:`a^\dagger a + 1/2` changes the sign:
-
-    >>> import qutip_sch as sch
-    >>> sch.propagator(qutip.num(3) + 0.5, 2 * np.pi).diag().real.round(12)
-    array([-1., -1., -1.])
-    """
-    given = checks.real_array("t", t)
-    times = read_times("t", given if given.ndim else [0, given])
-    options, target = read_options(options), layer(dtype)
-    order = None if order is None else checks.integer("order", order)
-    with pointing_to("propagator"):
-        generator = Generator(
-            H,
-            None,
-            Reading(
-                read_args(args), times[0], times if tlist is None and given.ndim else tlist, order
-            ),
-        )
-        if N is None and generator.levels is None:
-            raise ValueError("N must be given for a QuadraticHamiltonian, which has no levels")
-        N = checks.integer("N", generator.levels if N is None else N, 1)
-        elements = flow_at(generator, times, options).elements()
-    if not given.ndim:
-        return GaussianUnitary(*elements[1]).to_qobj(N, dtype=target)
-    if target is qutip.data.Dense:
-        request = f"{len(times)} propagators with N = {N}"
-        cost.fits_in_memory(16 * N * N * len(times), request, "use evolve")
-    return [GaussianUnitary(*element).to_qobj(N, dtype=target) for element in elements]
-
-
-def _solve(
-    solver: str, H: Any, state: Any, tlist: Any, c_ops: Any, e_ops: Any, args: Any, options: Any
-) -> qutip.solver.Result:
-    name = "psi0" if solver == "sesolve" else "rho0"
-    times, options = read_times("tlist", tlist), read_options(options)
-    with pointing_to(solver):
-        generator = Generator(H, c_ops, Reading(read_args(args), times[0], times))
-        if solver == "sesolve" and isinstance(state, qutip.Qobj) and state.type == "oper":
-            array = checks.complex_array(name, state.full())  # any number of columns
-        else:
-            array = state_array(state, name)
-        if len(state.dims[0]) > 1:
-            raise NotQuadraticError(f"{name} must be of a single mode, got dims {state.dims}")
-        generator.check_levels(len(array), name)
-        if generator.baths and (back := np.flatnonzero(np.diff(times) < 0)).size:
-            raise ValueError(
-                "tlist must not decrease if there are collapse operators, got "
-                f"{times[back[0] + 1]:g} after {times[back[0]]:g}"
-            )
-        recorder = Recorder(solver, state, times, e_ops, options)
-        flow = flow_at(generator, times, options)
-    is_density = solver == "mesolve" and bool(generator.baths or array.ndim == 2)
-    if is_density:
-        recorder.result.stats["num_collapse"] = len(generator.baths)
-    return recorder.record(Trajectory(flow, array, is_density))
+    problem = Problem(H, None, Reading(read_args(args), times[0], times), times)
+    return only_quadratic(problem, solve, "propagator")
 
 
 def sesolve(
-    H: Any,
+    H: HamiltonianLike,
     psi0: qutip.Qobj,
     tlist: ArrayLike,
-    *,
-    e_ops: Any = None,
+    e_ops: ObservablesLike = None,
     args: dict[str, Any] | None = None,
     options: dict[str, Any] | None = None,
+    *,
+    modes: Sequence[int] | None = None,
+    cutoff_tol: float = 1e-8,
+    max_states: int | None = None,
+    **older: Any,
 ) -> qutip.solver.Result:
     r"""Solve the Schrödinger equation with no Fock cutoff, like ``qutip.sesolve``.
 
     .. math:: i\,\partial_t |\psi\rangle = H(t)\, |\psi\rangle
 
-    The levels of ``psi0`` only decide how much of each state is shown. States hold the exact
-    amplitudes and are never renormalised.
+    The model is read off its matrices as polynomials in the modes' :math:`a` and
+    :math:`a^\dagger`, and solved in the infinite space. The levels of ``psi0`` only decide how much
+    of each state is shown, and a state that is cut is not renormalised.
 
     Parameters
     ----------
-    H : QuadraticHamiltonian, Qobj, QobjEvo, list or function
-        Hermitian and of degree at most 2 in :math:`a` and :math:`a^\dagger`; anything else raises
-        a ValueError.
+    H : Qobj, QobjEvo, list, function or QuadraticHamiltonian
+        Whatever QuTiP takes.
     psi0 : Qobj
         The ket at ``tlist[0]``. As in QuTiP, an operator is multiplied by U from the left.
     tlist : array_like
         The output times, in any order.
     e_ops : Qobj, QobjEvo, function, or a list or dict of them, optional
-        What to record. Quadratic operators are evaluated from the moments, and are right even if
-        the state has left the levels. Other operators, and functions ``f(t, state)``, see the cut
-        state.
+        What to record. Polynomials, parity and other rotations have no cutoff error. Other
+        operators, and functions ``f(t, state)``, see the cut state.
     args : dict, optional
         Arguments of the coefficients.
     options : dict, optional
-        ``store_states``, ``store_final_state``, ``progress_bar`` and ``progress_kwargs`` are as in
-        QuTiP. ``atol`` and ``rtol`` are 1e-14 and 1e-13 by default. ``max_step`` is the width of
-        the shortest pulse that must be found. ``normalize_output``, ``method`` and the other
-        options of QuTiP's integrators are accepted and have no effect.
+        QuTiP's. ``atol`` and ``rtol`` are tighter by default, and ``max_step`` is the width of the
+        shortest pulse that must be found. The exact route has no use for those of the integrators.
+    modes : list of int, optional
+        The subsystems that are modes; by default, all that read as such. With ``[]``, QuTiP solves
+        the model as it is given.
+    cutoff_tol : float
+        The error that the levels may cause: relative in means, and absolute in states.
+    max_states : int, optional
+        A cap on the dimension of the space; by default, what memory and ten minutes allow.
+    **older
+        The keywords ``progress_bar`` and ``_safe_mode`` of QuTiP 5.1.
 
     Returns
     -------
     qutip.solver.Result
+        Its ``stats`` hold the ``"route"``, the ``"modes"``, the most ``"levels"`` that each
+        subsystem had, and an estimate of the ``"cutoff error"``.
 
     Warns
     -----
     TruncationWarning
-        Once, if states are needed and over 1e-6 of one of them lies beyond the levels.
+        If over 1e-6 of a state that is needed lies beyond the levels, if the cap is reached, or if
+        an oscillator that had to be taken as given reaches its last level.
 
     Examples
     --------
@@ -189,35 +127,44 @@ def sesolve(
     >>> result.expect[0].round(6).tolist()
     [3.0, 10003.0]
     """
-    return _solve("sesolve", H, psi0, tlist, None, e_ops, args, options)
+    times, given = read_times("tlist", tlist), given_options(options, **older)
+    limits, dims = read_limits(cutoff_tol, max_states), ("psi0", space_of("psi0", psi0))
+    problem = Problem(
+        H, None, Reading(read_args(args), times[0], times), times, modes=modes, dims=dims
+    )
+    return evolved("sesolve", problem, psi0, e_ops, given, limits)
 
 
 def mesolve(
-    H: Any,
+    H: HamiltonianLike,
     rho0: qutip.Qobj,
     tlist: ArrayLike,
-    c_ops: Any = None,
-    *,
-    e_ops: Any = None,
+    c_ops: CollapseLike = None,
+    e_ops: ObservablesLike = None,
     args: dict[str, Any] | None = None,
     options: dict[str, Any] | None = None,
+    *,
+    modes: Sequence[int] | None = None,
+    cutoff_tol: float = 1e-8,
+    max_states: int | None = None,
+    **older: Any,
 ) -> qutip.solver.Result:
     r"""Solve the master equation with no Fock cutoff, like ``qutip.mesolve``.
 
     .. math:: \partial_t \rho = -i [H, \rho] + \sum_k \big(L_k \rho L_k^\dagger
-        - \tfrac12 \{L_k^\dagger L_k, \rho\}\big), \qquad L_k = u_k a + v_k a^\dagger + c_k
+        - \tfrac12 \{L_k^\dagger L_k, \rho\}\big)
 
     Parameters
     ----------
-    H, e_ops, args, options
-        As for `sesolve`, whose warning is given too.
+    H, e_ops, args, options, modes, cutoff_tol, max_states, **older
+        As for `sesolve`, whose stats and warnings are given too. H may be a Liouvillian.
     rho0 : Qobj
         A ket, a density matrix or any other operator. Without collapse operators a ket stays a ket.
     tlist : array_like
         The output times, which must not decrease if there are collapse operators.
     c_ops : Qobj, QobjEvo or list, optional
-        Collapse operators that are linear in :math:`a` and :math:`a^\dagger`. As in QuTiP, the
-        coefficient in ``[op, coefficient]`` multiplies the operator, so the rate is its square.
+        Collapse operators or dissipators. As in QuTiP, the coefficient in ``[op, coefficient]``
+        multiplies the operator, so the rate is its square.
 
     Returns
     -------
@@ -232,4 +179,9 @@ def mesolve(
     >>> result.final_state.diag().round(12)
     array([0.25, 0.5 , 0.25])
     """
-    return _solve("mesolve", H, rho0, tlist, c_ops, e_ops, args, options)
+    times, given = read_times("tlist", tlist), given_options(options, **older)
+    limits, dims = read_limits(cutoff_tol, max_states), ("rho0", space_of("rho0", rho0))
+    problem = Problem(
+        H, c_ops, Reading(read_args(args), times[0], times), times, modes=modes, dims=dims
+    )
+    return evolved("mesolve", problem, rho0, e_ops, given, limits)

@@ -21,7 +21,7 @@ from .._base import (
     to_complex,
     to_qobj,
 )
-from .._ladder import NotQuadraticError, Quadratic, build, recognise
+from .._ladder import GaussianMap, transformed
 from .._operators import displace_squeeze
 from . import closed_forms, cutoffs, law, on_amplitudes, on_qobj
 from .law import Parameters
@@ -317,8 +317,15 @@ class GaussianUnitary:
     def transform(self, op: qutip.Qobj) -> qutip.Qobj:
         r"""Return :math:`U^\dagger\, \mathrm{op}\, U`, with no cut-off error.
 
-        ``op`` must be of degree at most 2 in :math:`a` and :math:`a^\dagger`, on at least three
-        levels. The wrong last diagonal entry of a product such as ``x * x`` is put right.
+        ``op`` is any polynomial in :math:`a` and :math:`a^\dagger` that its N levels can show: of
+        degree at most 8 and N - 3, or quadratic on three or four levels. The wrong last entries of
+        a product such as ``x * x`` are put right.
+
+        Warns
+        -----
+        RuntimeWarning
+            If a squeeze magnifies the rounding of ``op`` beyond 1e-6 of the result, or if ``op``
+            could be read in two ways.
 
         Examples
         --------
@@ -326,15 +333,8 @@ class GaussianUnitary:
         >>> sch.GaussianUnitary(alpha=1).transform(a) == a + 1
         True
         """
-        try:
-            form = recognise(op)
-        except NotQuadraticError as error:
-            raise ValueError(f"{error}; for other operators multiply by U.to_qobj(N)") from None
-        with law.precision(self._parameters):
-            moved = Quadratic(*law.conjugate_form(self._exact(), form))
-        if not math.isfinite(op.shape[0] * sum(abs(c.real) + abs(c.imag) for c in moved)):
-            raise OverflowError("the transformed operator is too large for floats")
-        return build(moved, op.shape[0], type(op.data))
+        gaussian = GaussianMap.unitary(*self.to_bogoliubov(), *self.to_symplectic())
+        return transformed(op, gaussian, "for other operators multiply by U.to_qobj(N)")
 
     def cutoff(self, n: int = 0, tol: float = 1e-12) -> int:
         r"""Return the fewest levels that hold all but ``tol`` of the images of levels 0 to ``n``.

@@ -6,7 +6,6 @@ work is done with as many bits as that takes, and rounded once at the end.
 
 import math
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from typing import NamedTuple, TypeVar
 
 from .._base import (
@@ -16,7 +15,6 @@ from .._base import (
     split_complex,
     split_float,
     with_enough_bits,
-    working_precision,
 )
 
 _Result = TypeVar("_Result")
@@ -63,17 +61,6 @@ def _bits(elements: tuple[Parameters, ...]) -> int:
 def evaluate(work: Callable[[], _Result], *elements: Parameters) -> _Result:
     """Return ``work()``, which computes with these elements as balls and rounds what it finds."""
     return with_enough_bits(_bits(elements), work)
-
-
-def precision(*elements: Parameters) -> AbstractContextManager[None]:
-    """Work with enough bits that 32 digits survive any cancellation between these elements."""
-    return working_precision(_bits(elements))
-
-
-def to_complex(ball: Ball) -> complex:
-    """Round a complex ball; what cannot be told from 0 is 0."""
-    parts = (0.0 if 0 in x and x.rad() < 1e-30 else float(x) for x in (ball.real, ball.imag))
-    return complex(*parts)
 
 
 def lift(head: Parameters, tail: Parameters | None = None) -> Element:
@@ -167,25 +154,3 @@ def inverse(element: Element) -> Element:
     alpha = nu * element.alpha.conjugate() - mu.conjugate() * element.alpha
     z = -element.z * turn(-2 * element.rotation)
     return Element(alpha, z, -element.rotation, -element.phase)
-
-
-def conjugate_form(element: Element, form: tuple[complex, ...]) -> list[complex]:
-    """Return the coefficients of 1, a, a†, a², a†² and a†a in U† (that form) U."""
-    from flint import acb
-
-    constant, a, a_dag, a2, a_dag2, number = map(acb, form)
-    mu, nu = bogoliubov(element)
-    alpha = element.alpha
-    mu_c, nu_c, alpha_c = mu.conjugate(), nu.conjugate(), alpha.conjugate()
-    constant += a * alpha + a_dag * alpha_c + number * (alpha * alpha_c + nu * nu_c)
-    constant += a2 * (alpha * alpha + mu * nu) + a_dag2 * (alpha_c * alpha_c + mu_c * nu_c)
-    a, a_dag = a + 2 * a2 * alpha + number * alpha_c, a_dag + 2 * a_dag2 * alpha_c + number * alpha
-    coefficients = (
-        constant,
-        a * mu + a_dag * nu_c,
-        a * nu + a_dag * mu_c,
-        a2 * mu * mu + a_dag2 * nu_c * nu_c + number * mu * nu_c,
-        a2 * nu * nu + a_dag2 * mu_c * mu_c + number * mu_c * nu,
-        2 * (a2 * mu * nu + a_dag2 * mu_c * nu_c) + number * (mu * mu_c + nu * nu_c),
-    )
-    return [to_complex(ball) for ball in coefficients]

@@ -4,6 +4,7 @@
 `lost_probability` measures what a cut has taken from a state.
 """
 
+from .amplitude_formulas import thermal, thermal_levels
 from .factories import (
     cat,
     coherent,
@@ -22,4 +23,6 @@ __all__ = [
     "displaced_squeezed_thermal",
     "gkp",
     "leakage",
+    "thermal",
+    "thermal_levels",
 ]

@@ -13,8 +13,8 @@ from scipy.stats import poisson
 
 import qutip_sch as sch
 from qutip_sch._compare import distances as _distances
-from qutip_sch._compare import evolution as _evolution
 from qutip_sch._compare import expm as _expm
+from tests.references import models
 
 TIGHT = {"method": "vern9", "atol": 1e-14, "rtol": 1e-13, "nsteps": 10**6}
 RESONANT = sch.QuadraticHamiltonian(omega=1, drive=lambda t: 0.5 * np.exp(-1j * t))
@@ -97,7 +97,7 @@ def test_time_leaves_out_the_first_call(monkeypatch):
         return sch.displace_squeeze(*arguments, **keywords)
 
     monkeypatch.setattr(_expm, "displace_squeeze", compiled_on_first_use)
-    monkeypatch.setattr(_expm, "time", types.SimpleNamespace(perf_counter=lambda: clock[0]))
+    monkeypatch.setattr(_expm, "time", types.SimpleNamespace(monotonic=lambda: clock[0]))
     assert sch.compare_expm(5, 1).time_exact == 1
 
 
@@ -266,8 +266,8 @@ def test_progress_bar_appears_when_asked_or_when_long(monkeypatch, capsys):
         return "100.0%" in capsys.readouterr().out
 
     def tick(seconds):
-        clock = types.SimpleNamespace(perf_counter=itertools.count(0, seconds).__next__)
-        monkeypatch.setattr(_evolution, "time", clock)
+        clock = types.SimpleNamespace(monotonic=itertools.count(0, seconds).__next__)
+        monkeypatch.setattr("qutip_sch._dynamics.record.progress.time", clock)
 
     tick(0.01)
     assert shows_bar(progress_bar="text") and not shows_bar()
@@ -282,7 +282,7 @@ def test_progress_bar_appears_when_asked_or_when_long(monkeypatch, capsys):
         ({"H": qutip.num(6)}, "levels of psi0"),
         ({"H": qutip.num(6), "c_ops": qutip.destroy(6)}, "levels of psi0"),
         ({"H": RESONANT, "psi0": qutip.basis([3, 3], [0, 0])}, "psi0 must be of a single mode"),
-        ({"c_ops": qutip.num(5)}, "must be linear"),
+        ({"c_ops": qutip.fock_dm(5, 2)}, r"c_ops\[0\] is no polynomial"),
         ({"psi0": qutip.zero_ket(5)}, "psi0 must have a positive"),
         ({"psi0": qutip.num(5) - 1}, "psi0 must be a ket or a density matrix"),
         ({"psi0": qutip.basis(5, 0).dag()}, "psi0 must be a ket or a density matrix"),
@@ -317,3 +317,18 @@ def test_stored_results_open():
         b"I12\nF0.75\nF0\nF1e-5\nF1e-4\n((I0\nI0\nttF0\nF0.5\ntR."
     )
     assert (found.levels_needed, found.difference[0, 0], found.error_expm) == (12, 0.5, 0.5)
+
+
+@pytest.mark.parametrize("make", [models.kerr, models.rabi])
+def test_what_the_cutoff_costs_any_model(make):
+    times, small, large = [0, 1, 3], make(10), make(60)
+    found = sch.compare_evolution(small.H, small.state, times, small.c_ops)
+    cut, whole = (
+        qutip.mesolve(case.H, case.state, times, case.c_ops, options=models.CONVERGED).states[-1]
+        for case in (small, large)
+    )
+    inside = qutip.Qobj(models.corner(whole, cut.dims[0]), cut.dims)
+    assert cut.shape[0] == found.N
+    assert found.leakage[-1] == pytest.approx(sch.leakage(inside), abs=1e-7)
+    assert found.cutoff_error[-1] == pytest.approx(1 - qutip.fidelity(inside, cut) ** 2, abs=1e-5)
+    assert found.position_difference[-1] > 1e-3 and "cutoff dominates" in repr(found)

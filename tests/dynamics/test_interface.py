@@ -106,14 +106,14 @@ def test_conversion_to_qobjevo():
         ([[a, math.cos], [a_dag, lambda t: math.cos(t) + box(1.6, 0.1, 1e-7)(t)]], r"t = 1\.6"),
         (sch.QuadraticHamiltonian(lambda t: 1 + 1j * (t > 1.5)), r"Hermitian, but at t = 1\.5"),
         (qutip.tensor(qutip.num(5), qutip.qeye(10)), "single mode"),
-        (qutip.liouvillian(qutip.num(4)), "super"),
+        (qutip.liouvillian(qutip.num(4), [qutip.destroy(4)]), "super"),
+        ((1 - 0.1j) * n, "Hermitian, but its term in a†a"),
         (qutip.QobjEvo([n, lambda t, e: e], {"e": qutip.SESolver.ExpectFeedback(n)}), "feedback"),
     ],
 )
-@pytest.mark.parametrize("solver", ["sesolve", "mesolve"])
-def test_refusals(solver, H, message):
-    with pytest.raises(ValueError, match=f"{message}.*use qutip.{solver}"):
-        getattr(sch, solver)(H, PSI0, TIMES)
+def test_what_evolve_refuses(H, message):
+    with pytest.raises(ValueError, match=f"{message}.*use propagator"):
+        sch.evolve(H, TIMES)
 
 
 @pytest.mark.parametrize(

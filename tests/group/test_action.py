@@ -219,3 +219,40 @@ def test_closed_forms_at_the_strongest_squeeze(r):
     assert element.wavefunction(1.5 * math.exp(-r), 3) == pytest.approx(expected, 1e-14, 0)
     assert element.coherent_element(0, 0) == pytest.approx(math.cosh(r) ** -0.5, 1e-14, 0)
     assert not element.wavefunction([1.7e308, -1.7e308]).any()
+
+
+@pytest.mark.parametrize("r", [5, 9, 11, 15, 30])
+@pytest.mark.parametrize("power", [2, 4])
+def test_squeezed_moments_keep_their_digits(r, power):
+    expected = {2: 0.5, 4: 0.75}[power] * math.exp(-power * r)
+    for z, quadrature in ((r, qutip.position(10)), (-r, qutip.momentum(10))):
+        moved = GaussianUnitary(z=z, rotation=0.3).transform(quadrature**power)
+        assert moved.full()[0, 0] == pytest.approx(expected, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("angle", [0.4, 1e-9])
+def test_an_oblique_squeezed_variance_is_right_or_warns(angle):
+    quadrature = math.cos(angle) * qutip.position(10) + math.sin(angle) * qutip.momentum(10)
+    mild = GaussianUnitary(z=3 * np.exp(2j * angle)).transform(quadrature**2)
+    assert mild.full()[0, 0] == pytest.approx(math.exp(-6) / 2, rel=1e-9)
+    with pytest.warns(RuntimeWarning, match="small difference of large terms"):
+        GaussianUnitary(z=15 * np.exp(2j * angle)).transform(quadrature**2)
+
+
+def test_transform_takes_any_polynomial():
+    def make(N):
+        a = qutip.destroy(N)
+        return qutip.position(N) ** 4 + a * a.dag() * a + 0.3j * a.dag() ** 3 * a**2
+
+    matrix = large_matrix(U)
+    assert (
+        distance(U.transform(make(9)), (matrix.conj().T @ make(160).full() @ matrix)[:9, :9]) < 1e-9
+    )
+    assert GaussianUnitary(1e-9).transform(qutip.num(9)).full()[0, 0] == pytest.approx(1e-18, abs=0)
+
+
+def test_transform_warns_of_what_it_cannot_tell():
+    with pytest.warns(RuntimeWarning, match="on 4 levels x⁴, cos x"):
+        U.transform(qutip.position(4).cosm())
+    with pytest.warns(RuntimeWarning, match="projector on the last level"):
+        U.transform(qutip.num(10) + 5 * qutip.fock_dm(10, 9))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._base import EPSILON, Complexes, Reals
 from ..._group import Parameters, act
-from .flows import Flow
+from .flows import ROUND, Flow
 
 _NEGLIGIBLE = 1e-60  # a probability; products of smaller ones would be slow subnormals
 
@@ -22,7 +22,7 @@ def is_faint_and_round(flow: Flow) -> bool:
     xx, xp, pp = flow.noise
     return bool(
         abs(nu) <= 4 * EPSILON * abs(mu)
-        and math.hypot(xx - pp, 2 * xp) <= 16 * EPSILON * (xx + pp)
+        and math.hypot(xx - pp, 2 * xp) <= 2 * ROUND * (xx + pp)
         and flow.added < 1
     )
 

@@ -12,7 +12,9 @@ import numpy as np
 
 from ..._base import EPSILON, Complexes, Reals
 from ..._group import Parameters
+from ..._ladder import GaussianMap
 
+ROUND = 8 * EPSILON  # noise that differs between quadratures by less than this is round
 _TURN = 2 * math.pi
 _LARGEST_LOG_DET = 100  # beyond it the determinant is too extreme to correct M by
 _LARGEST_DRIFT = 1e-9  # of a determinant, that is still put down to rounding
@@ -114,6 +116,17 @@ class Flow:
         """Return mu and nu, for which M is a -> mu a + nu a†."""
         a, b, c, d = (entry / 2 for entry in self.matrix)
         return (a + d) + 1j * (c - b), (a - d) + 1j * (c + b)
+
+    def gaussian(self) -> GaussianMap:
+        """Return the maps in the form that moves polynomials."""
+        (mu, nu), (a, b, c, d), (xx, xp, pp) = self.bogoliubov(), self.matrix, self.noise
+        photons = abs(nu) ** 2 + np.maximum(self.added, 0)
+        uneven = (xx - pp) / 2 + 1j * xp
+        pairs = mu * nu + np.where(abs(uneven) > ROUND * (xx + pp), uneven, 0)
+        one_mode = (part[None, None] for part in (mu, nu, photons + 0j, pairs))
+        mu, nu, photons, pairs = one_mode
+        matrix, noise = np.array([[a, b], [c, d]]), np.array([[xx, xp], [xp, pp]])
+        return GaussianMap(mu, nu, self.alpha[None], photons, pairs, matrix, self.shift, noise)
 
     def set_angle(self, estimate: Reals | float) -> None:
         """Set the angle to the argument of mu, on the branch within pi of ``estimate``."""

@@ -1,40 +1,71 @@
 """The rates of the classical equations at each time, from H and the collapse operators."""
 
-import contextlib
-from collections.abc import Iterator
-from typing import Any
+import math
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
-from ..._base import EPSILON, Complexes, Reals
-from ..._ladder import NotQuadraticError
-from ..model import Operator, QuadraticHamiltonian, Reading, quadratures, read_operator
+from ..._base import EPSILON, Complexes, Reals, warn_of_doubt
+from ..._ladder import monomial_name
+from ..model import Model, Operator, Problem, UnsuitedError
+from . import quadratures
 from .flows import Rates
 
+_Answer = TypeVar("_Answer")
+
 _LARGEST_RATE = 1e150  # its square must be a double
-_PAIR_TOLERANCE = 1e-11  # between a function and its conjugate, which may be rounded differently
+_DOUBTFUL_ERROR = 1e-7
 
 
-@contextlib.contextmanager
-def pointing_to(solver: str) -> Iterator[None]:
-    """Turn the refusal of an operator into a ValueError that names QuTiP's ``solver``."""
+def require_quadratic(model: Model) -> None:
+    """Name the first term that is not quadratic in H, or not linear in a collapse operator."""
+    if len(model.layout.finite) and model.layout.finite_size > 1:
+        raise UnsuitedError(f"subsystem {model.layout.finite[0]} of H is no mode")
+    for op in model.operators:
+        most = 2 if op is model.hamiltonian else 1
+        for term in op.terms:
+            if term.polynomial.degree > most:
+                found = monomial_name(
+                    max(term.polynomial.terms, key=lambda powers: (sum(powers), min(powers)))
+                )
+                raise UnsuitedError(
+                    f"{term.name} must be of degree at most {most} in a and a†, but has {found}"
+                )
+
+
+def only_quadratic(problem: Problem, solve: Callable[[Model], _Answer], other: str) -> _Answer:
+    """Solve a problem that no other route takes, or refuse it and name the ``other`` solver."""
     try:
-        yield
-    except NotQuadraticError as error:
-        raise ValueError(f"{error}; use qutip.{solver} instead") from None
+        if problem.is_open:
+            raise UnsuitedError("H must be an operator, got a superoperator")
+        return problem.solved(solve, trusts_edges=True)
+    except UnsuitedError as error:
+        raise ValueError(f"{error}; use {other} instead") from None
 
 
-def _check_linear(name: str, forms: Complexes, sizes: Reals, times: Reals | None = None) -> None:
-    bad = np.flatnonzero((np.abs(forms) > quadratures.rounding(sizes))[:, 3:].any(axis=1))
-    if len(bad):
-        ladder = quadratures.to_ladder(forms[bad[0]])
-        found = {"a†a (dephasing)": ladder.number, "a² (two-photon loss)": ladder.a2}
-        found["a†² (two-photon gain)"] = ladder.a_dag2
-        when = "" if times is None else f" at t = {times[bad[0]]:.12g}"
-        raise NotQuadraticError(
-            f"{name} must be linear in a and a†, but has a term in "
-            f"{max(found, key=lambda term: abs(found[term]))}{when}"
+class _InQuadratures:
+    """An operator of one mode, in the basis of `quadratures`."""
+
+    def __init__(self, op: Operator) -> None:
+        self.operator = op
+        fixed, self._varying = (
+            quadratures.from_ladder([term.polynomial for term in terms])
+            for terms in (op.fixed, op.varying)
         )
+        self.fixed, self._fixed_size = fixed.sum(axis=0), np.abs(fixed).sum(axis=0)
+        self.fixed_rounding = EPSILON * (quadratures.by_degree(np.abs(fixed)) * (fixed != 0)).sum(
+            axis=0
+        )
+        self.largest_fixed = quadratures.by_degree(np.abs(fixed)).max(axis=0, initial=0)
+        self.varies = np.asarray(self._varying.any(axis=0))
+
+    def forms(self, coefficients: Complexes) -> tuple[Complexes, Reals]:
+        """Return the six numbers for each row of coefficients, and the size of their terms."""
+        sizes = self._fixed_size + np.abs(coefficients) @ np.abs(self._varying)
+        # What QuTiP's sparse arithmetic has dropped counts as the rounding of a term of this size.
+        sizes += self.operator.floor / (500 * EPSILON) * self.varies
+        return self.fixed + coefficients @ self._varying, sizes
 
 
 def _bath_rates(forms: Complexes, sizes: Reals) -> tuple[Rates, Rates]:
@@ -61,69 +92,49 @@ def _bath_rates(forms: Complexes, sizes: Reals) -> tuple[Rates, Rates]:
 
 
 class Generator:
-    """A Hamiltonian and its collapse operators, checked again at every time that is sampled."""
+    """A quadratic model of one mode, whose H is checked again at every time that is sampled."""
 
-    def __init__(self, H: Any, c_ops: Any, reading: Reading) -> None:
-        if isinstance(H, QuadraticHamiltonian):
-            self._hamiltonian = H._operator(reading)
-        else:
-            self._hamiltonian = read_operator("H", H, reading)
-        if not isinstance(c_ops, list | tuple):
-            c_ops = [] if c_ops is None else [c_ops]
-        self.baths = [read_operator(f"c_ops[{k}]", op, reading) for k, op in enumerate(c_ops)]
-        for bath in self.baths:
-            forms = np.reshape(bath.forms, (-1, 6))
-            _check_linear(bath.name, forms, np.abs(forms))
-        self._operators: list[Operator] = [self._hamiltonian, *self.baths]
-        self.is_constant = all(op.is_constant for op in self._operators)
-        self.is_slow = any(op.is_slow for op in self._operators)
-        self.knots = np.unique(np.concatenate([op.knots for op in self._operators]))
-        self.levels = next((op.levels for op in self._operators if op.levels), None)
-        self.check_levels(self.levels, "the first operator")
-        self._largest = np.zeros(6)
-
-    @property
-    def looks_idle(self) -> bool:
-        """Whether a part that could depend on time has had a single value so far."""
-        return any(op.looks_idle for op in self._operators)
-
-    def check_levels(self, levels: int | None, owner: str) -> None:
-        """Refuse matrices that do not have the ``levels`` of ``owner``."""
-        for op in self._operators:
-            if op.levels not in (None, levels):
-                raise ValueError(
-                    f"{op.name} must have the {levels} levels of {owner}, got {op.levels}"
-                )
-
-    def _check_hermitian(self, times: Reals, forms: Complexes, varying: Reals) -> None:
-        self._largest = np.maximum(self._largest, varying.max(axis=0))
-        slack = quadratures.rounding(self._hamiltonian.fixed_size + varying)
-        bad = np.abs(forms.imag) > slack + _PAIR_TOLERANCE * self._largest
-        if bad.any():
-            index, term = np.argwhere(bad)[0]
-            when = "" if self._hamiltonian.is_constant else f" at t = {times[index]:.12g}"
-            raise NotQuadraticError(
-                f"H must be Hermitian, but{when} its coefficient of {quadratures.NAMES[term]} "
-                f"has the imaginary part {forms[index, term].imag:.3g}"
-            )
+    def __init__(self, model: Model) -> None:
+        if len(model.layout.modes) > 1:
+            raise UnsuitedError(f"H must act on a single mode, got dims {list(model.layout.dims)}")
+        require_quadratic(model)
+        self.model = model
+        self._hamiltonian, *self._baths = map(_InQuadratures, model.operators)
 
     def sample(self, times: Reals) -> tuple[Reals, Reals]:
         """Return the `Rates` in a row for each time, and the size of the terms that make each."""
         values, sizes = np.zeros((2, len(Rates._fields), len(times)))
-        forms, varying = self._hamiltonian.sample(times)
-        self._check_hermitian(times, forms, varying)
-        of_hamiltonian = slice(len(quadratures.NAMES))
-        values[of_hamiltonian] = forms.real.T
-        sizes[of_hamiltonian] = (varying + self._hamiltonian.fixed_size).T
-        for bath in self.baths:
-            forms, varying = bath.sample(times)
-            if bath.is_slow:
-                _check_linear(bath.name, forms, varying, times)
+        forms, of_terms = self._hamiltonian.forms(self.model.sample_hamiltonian(times))
+        values[: quadratures.COUNT], sizes[: quadratures.COUNT] = forms.real.T, of_terms.T
+        for bath in self._baths:
             with np.errstate(over="ignore", invalid="ignore"):
-                rates, scales = _bath_rates(forms, varying + bath.fixed_size)
+                rates, scales = _bath_rates(*bath.forms(bath.operator.sample(times)))
                 values += rates
                 sizes += scales
         if not sizes.max() < _LARGEST_RATE:
             when = times[np.argmin(sizes.max(axis=0) < _LARGEST_RATE)]
             raise OverflowError(f"H and the rates must be below 1e150, but are not at t = {when:g}")
         return values.T, sizes.T
+
+    def warn_of_lost_digits(self, rates: Rates, span: float) -> None:
+        """Warn if one matrix holds x² and p² of such different sizes that the smaller is spoilt."""
+        rounding, fixed = (
+            Rates(*part, *[0.0] * 5)
+            for part in (self._hamiltonian.fixed_rounding, self._hamiltonian.fixed.real)
+        )
+        largest = Rates(*self._hamiltonian.largest_fixed, *[0.0] * 5).hxx
+        frequency = math.sqrt(np.abs(rates.frequency_squared).min())
+        span = min(span, 1 / max(rates.decay.min(), 1e-300))
+        for name, small, error, large in (
+            ("p²", rates.hpp, rounding.hpp, fixed.hxx),
+            ("x²", rates.hxx, rounding.hxx, fixed.hpp),
+        ):
+            if not small.any() and 8 * EPSILON * largest >= 1:  # one of unit size has left no trace
+                error = 8 * EPSILON * largest
+            effect = error * abs(large) * span * min(span, 1 / max(frequency, 1e-300))
+            if error > 100 * EPSILON * np.abs(small).max() and effect > _DOUBTFUL_ERROR:
+                warn_of_doubt(
+                    f"H holds x² and p² in one matrix, whose sum has lost digits of {name} to "
+                    f"rounding, so results may be off by {min(1, effect):.0e}; use the list form "
+                    "[p * p / 2, w * w * x * x / 2], or a QuadraticHamiltonian"
+                )

@@ -8,8 +8,17 @@ import numpy as np
 
 from ..._base import EPSILON, checks, warn_of_doubt
 from ..._group import GaussianUnitary
-from ..model import Reading, read_args, read_options, read_times
-from .generator import Generator, pointing_to
+from ..model import (
+    HamiltonianLike,
+    Model,
+    Problem,
+    Reading,
+    given_options,
+    read_args,
+    read_times,
+    with_defaults,
+)
+from .generator import Generator, only_quadratic
 from .integrate import flow_at
 
 _MARGINAL = 1e-12  # the error of one period, within which a boundary of stability counts as met
@@ -119,8 +128,8 @@ class Floquet:
 
 def _check_periodic(generator: Generator, start: float, period: float) -> None:
     times = start + period * (np.arange(1, 33, dtype=np.float64) * 0.6180339887498949 % 1)
-    if len(generator.knots):  # samples need only cover one period
-        times = times[times + period < generator.knots[-1]]
+    if len(generator.model.knots):  # samples need only cover one period
+        times = times[times + period < generator.model.knots[-1]]
     if len(times):
         (first, sizes), (second, _) = generator.sample(times), generator.sample(times + period)
         # Against what varies, as a large constant frequency would hide a weak modulation.
@@ -135,7 +144,7 @@ def _check_periodic(generator: Generator, start: float, period: float) -> None:
 
 
 def floquet(
-    H: Any,
+    H: HamiltonianLike,
     period: float,
     *,
     start: float = 0,
@@ -166,10 +175,18 @@ def floquet(
     (False, 0.01, 10.0)
     """
     period, start = _read_period(period), checks.real_number("start", start)
-    times, options = read_times("period", [start, start + period]), read_options(options)
-    with pointing_to("FloquetBasis"):
-        generator = Generator(H, None, Reading(read_args(args), start))
+    times, options = (
+        read_times("period", [start, start + period]),
+        with_defaults(given_options(options)),
+    )
+
+    def solve(model: Model) -> Floquet:
+        generator = Generator(model)
         flow = flow_at(generator, times, options)
         # Last, as a pulse that only this check saw would call off the search of an idle term.
         _check_periodic(generator, start, period)
-    return Floquet(GaussianUnitary(*flow.elements()[1]), period)
+        return Floquet(GaussianUnitary(*flow.elements()[1]), period)
+
+    return only_quadratic(
+        Problem(H, None, Reading(read_args(args), start), times), solve, "qutip.FloquetBasis"
+    )

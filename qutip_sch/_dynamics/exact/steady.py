@@ -5,13 +5,12 @@ import math
 from typing import Any
 
 import numpy as np
-import qutip
 
 from ..._base import EPSILON
-from ..._states import displaced_squeezed_thermal
-from ..model import Reading
+from ..._ladder import GaussianMap
+from ..model import Model
 from .flows import Rates, congruence
-from .generator import Generator, pointing_to
+from .generator import Generator
 
 
 def _check_settles(rates: Rates, sizes: Rates) -> None:
@@ -30,9 +29,7 @@ def _check_settles(rates: Rates, sizes: Rates) -> None:
         )
 
 
-def _gaussian_state(rates: Rates, sizes: Rates) -> tuple[complex, complex, float]:
-    """Return the displacement, the squeeze and the thermal photons of the steady state."""
-    _check_settles(rates, sizes)
+def _gaussian_state(rates: Rates) -> tuple[complex, complex, float]:
     rates = Rates(*np.divide(rates, rates.speed))
     _, hx, hp, hxx, hpp, hxp, decay, dxx, dxp, dpp, gain = rates
     determinant = decay**2 + rates.frequency_squared
@@ -55,49 +52,25 @@ def _gaussian_state(rates: Rates, sizes: Rates) -> tuple[complex, complex, float
     return complex(x, p) * math.sqrt(0.5), z, purity_gap / (width + 0.5)
 
 
-def steadystate(H: Any, c_ops: Any, *, N: int | None = None, dtype: Any = None) -> qutip.Qobj:
-    r"""Return the steady state of `mesolve`'s equation, like ``qutip.steadystate``.
+def gaussian_steady_state(model: Model) -> tuple[complex, complex, float]:
+    """Return the displacement, the squeeze and the thermal photons of one mode's steady state.
 
-    .. math:: A \bar r + b = 0, \qquad A V + V A^T + D = 0
-
-    It is the Gaussian state with this mean and covariance, where A, b and D are the drift, the
-    force and the diffusion. Its elements are exact and are not renormalised.
-
-    Parameters
-    ----------
-    H, c_ops
-        As for `mesolve`, but constant.
-    N : int, optional
-        The number of levels; by default that of the operators.
-    dtype : optional
-        A QuTiP data layer.
-
-    Raises
-    ------
-    ValueError
-        If there is no steady state: loss does not exceed gain, or a pump is at or above threshold.
-
-    Warns
-    -----
-    TruncationWarning
-        If more than 1e-6 of the probability lies beyond ``N`` levels.
-
-    Examples
-    --------
-    >>> import qutip_sch as sch
-    >>> a = qutip.destroy(60)
-    >>> sch.steadystate(a.dag() * a, [2**0.5 * a, a.dag()]).diag()[:3].round(12)
-    array([0.5  , 0.25 , 0.125])
+    Its mean solves A r + b = 0, and its covariance A V + V A^T + D = 0.
     """
-    with pointing_to("steadystate"):
-        generator = Generator(H, c_ops, Reading({}, 0.0))
-        if not generator.is_constant:
-            raise ValueError(
-                "H and c_ops must be constant for a steady state; move to a rotating frame, or "
-                "run mesolve for a long time"
-            )
-        (values,), (sizes,) = generator.sample(np.zeros(1))
-    alpha, z, nbar = _gaussian_state(Rates(*values), Rates(*sizes))
-    levels = generator.levels if N is None else N
-    assert levels is not None  # there is a collapse operator
-    return displaced_squeezed_thermal(levels, alpha, z, nbar, normalize=False, dtype=dtype)
+    generator = Generator(model)
+    (values,), (sizes,) = generator.sample(np.zeros(1))
+    _check_settles(Rates(*values), Rates(*sizes))
+    generator.warn_of_lost_digits(Rates(*values[:, None]), math.inf)
+    return _gaussian_state(Rates(*values))
+
+
+def steady_map(alpha: complex, z: complex, nbar: float) -> GaussianMap:
+    """Return the channel that turns every state into this one."""
+    r, turn = abs(z), cmath.rect(1, cmath.phase(z) / 2)
+    photons = nbar + (2 * nbar + 1) * math.sinh(r) ** 2
+    pairs = -(nbar + 0.5) * math.sinh(2 * r) * turn**2
+    axes = np.array([[turn.real, -turn.imag], [turn.imag, turn.real]])
+    noise = (nbar + 0.5) * (axes * np.exp([-2 * r, 2 * r])) @ axes.T
+    shift = math.sqrt(2) * np.array([alpha.real, alpha.imag])
+    parts = [[0j]], [[0j]], [alpha], [[photons]], [[pairs]], np.zeros((2, 2)), shift, noise
+    return GaussianMap(*(np.array(part)[..., None] for part in parts))

@@ -1,33 +1,39 @@
-"""An initial state carried along a flow: its moments, and its Fock elements."""
+"""An initial state carried along a flow: its Fock elements."""
 
 import functools
 import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..._base import TOLERATED_LOSS, Complexes, Reals
+from ..._base import TOLERATED_LOSS, Complexes, Integers, Reals
 from ..._group import Parameters, act, fewest_levels
+from ..model import Start
 from .binomial import apply_round_channel, is_faint_and_round
 from .channel import apply_channel, trimmed
-from .flows import Flow, congruence
+from .flows import Flow
 
 _NEGLIGIBLE = 1e-16  # of the largest entry
+_MOST_KET, _MOST_MATRIX = 2**16, 400  # levels that are spent on the mean of a rotation
+_MEAN_ERROR = 1e-11
 _QUICK_KET, _QUICK_MATRIX = 2**22, 400  # entries and levels, up to which a cutoff is worked out
 
 
 class Trajectory:
-    """Columns psi, which become U psi; or, if ``is_density``, a ket or rho under the channel."""
+    """Columns psi, which become U psi; or a ket or matrices under the channel."""
 
-    def __init__(self, flow: Flow, given: Complexes, is_density: bool) -> None:
-        self._flow, self.is_density = flow, is_density
-        self._is_matrix = is_density and given.ndim == 2
-        self._given = array = trimmed(given.reshape(len(given), -1), self._is_matrix, _NEGLIGIBLE)
+    def __init__(self, flow: Flow, start: Start) -> None:
+        self._flow, self._start, self.is_density = flow, start, start.is_density
+        self._is_matrix = start.is_matrix
+        first = start.array[:, :, 0] if start.is_matrix else start.array
+        self._given = trimmed(first, start.is_matrix, _NEGLIGIBLE)
         self._is_start = np.asarray((flow.rows == Flow.identity(1).rows).all(axis=0))
         self._is_unitary = np.asarray(~flow.noise.any(axis=0))
-        self.has_moments = is_density or array.shape[1] == 1
-        skew = np.abs(array - array.conj().T).max() if self._is_matrix else 0
-        # As lenient as QuTiP, whose own solvers leave such errors, but at any scale.
-        self.is_hermitian = bool(skew <= 1e-12 * max(np.abs(array).max(), abs(array.trace())))
+
+    @property
+    def initial(self) -> Complexes:
+        """The ket or the matrix, without its empty top levels."""
+        return self._given if self._is_matrix else self._given[:, 0]
 
     @functools.cached_property
     def _array(self) -> Complexes:
@@ -65,9 +71,7 @@ class Trajectory:
         The trace of an operator such as ``|0><1|`` says nothing, so its moduli stand in for it.
         """
         array = self._array
-        if not self._is_matrix or (
-            self.is_hermitian and np.linalg.eigvalsh(array)[0] >= -1e-7 * np.abs(array).max()
-        ):
+        if self._start.is_positive:
             return array
         left, values, right = np.linalg.svd(array)
         return np.asarray((left * values) @ left.conj().T + (right.conj().T * values) @ right)
@@ -75,11 +79,22 @@ class Trajectory:
     def state(self, index: int, N: int) -> tuple[Complexes, float]:
         """Return the first ``N`` levels at one time, and the fraction that they hold."""
         image, positive = self._image(self._array, index, N), self._positive
-        if self.is_density and self.is_hermitian:
+        if self.is_density and self._start.is_hermitian:
             image = (image + image.conj().T) / 2
         moved = image if positive is self._array else self._image(positive, index, N)
         total = self._probabilities(positive).sum()
         return image, max(0.0, self._probabilities(moved).sum() / total) if total else 1.0
+
+    def states(self, indices: list[int], N: int) -> Iterator[tuple[Complexes, float]]:
+        """Yield the states at these times, as `Start.wrap` takes them, and the fractions held."""
+        for index in indices:
+            if self._start.is_vectorised:
+                matrices = np.moveaxis(self._start.array, 2, 0)
+                images = [self._image(trimmed(m, True, _NEGLIGIBLE), index, N) for m in matrices]
+                yield np.stack(images, axis=2), self.state(index, N)[1]
+            else:
+                image, kept = self.state(index, N)
+                yield image[:, :, None] if self.is_density else image, kept
 
     def sufficient_levels(self, indices: list[int]) -> int:
         """Return an N that holds the state at all of these times."""
@@ -109,36 +124,16 @@ class Trajectory:
             enough = max(enough, short + 1)
         return enough
 
-    def _band(self, k: int) -> tuple[complex, complex]:
-        """Return the initial means of a^k and a†^k for k > 0, and of 1 and a†a for k = 0."""
-        array, n = self._given, np.arange(len(self._given), dtype=np.float64)
-        if self._is_matrix:
-            lower, upper = array.diagonal(-k), array.diagonal(k)
-        else:
-            lower = array[k:, 0] * array[: max(0, len(n) - k), 0].conj()
-            upper = lower.conj()
-        if k == 0:
-            return complex(lower.sum()), complex(lower @ n)
-        weights = np.sqrt(n[1:] if k == 1 else n[2:] * n[1:-1])
-        return complex(lower @ weights), complex(upper @ weights)
-
-    def moments(self) -> Complexes:
-        """Return the means of the six operators of `_forms` and of a†a, in a row for each time."""
-        (one, number), (a, a_dag), (a2, a_dag2) = map(self._band, range(3))
-        x, p = (a + a_dag) * math.sqrt(0.5), -1j * (a - a_dag) * math.sqrt(0.5)
-        energy, excess = number + one / 2, (a2 + a_dag2) / 2
-        second = np.array([energy + excess, -0.5j * (a2 - a_dag2), energy - excess])
-        flow = self._flow
-        x_of_x, x_of_p, p_of_x, p_of_p = flow.matrix
-        (dx, dp), (x, p) = flow.shift, np.array([x_of_x * x + x_of_p * p, p_of_x * x + p_of_p * p])
-        xx, xp, pp = congruence(flow.matrix, second) + one * flow.noise
-        xx = xx + dx * (2 * x + one * dx)
-        pp = pp + dp * (2 * p + one * dp)
-        xp = xp + dx * p + dp * x + one * dx * dp
-        # In normal order, as a faint field would drown in the 1/2 of (x² + p²)/2.
-        (mu, nu), alpha = flow.bogoliubov(), (dx + 1j * dp) * math.sqrt(0.5)
-        photons = abs(mu) ** 2 * number + abs(nu) ** 2 * (number + one) + dx * x + dp * p
-        photons += mu * nu.conj() * a2 + mu.conj() * nu * a_dag2
-        photons += one * (abs(alpha) ** 2 + np.maximum(flow.added, 0))
-        first = np.full_like(x, one), x + one * dx, p + one * dp
-        return np.transpose([*first, xx / 2, pp / 2, xp, photons])
+    def diagonal_means(self, function: Callable[[Integers], Complexes]) -> Complexes | None:
+        """Return the means of a bounded function of a†a, unless too many levels are needed."""
+        most = _MOST_MATRIX if self.is_density else _MOST_KET
+        levels, values = len(self._given) + 8, []
+        for index in range(len(self._flow)):
+            while (found := self.state(index, levels))[1] < 1 - _MEAN_ERROR:
+                if levels >= most:
+                    return None
+                levels = min(most, levels * 3 // 2)
+            image = found[0]
+            diagonal = image.diagonal() if self.is_density else self._probabilities(image)
+            values.append(function(np.arange(levels)) @ diagonal)
+        return np.array(values, np.complex128)

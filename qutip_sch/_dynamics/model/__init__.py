@@ -1,27 +1,59 @@
-"""Whatever the user passed to a solver, read and checked.
+"""Whatever the user passed to a solver, as one checked `Model`.
 
-`terms` reads operators, with the coefficients of `sampled`, into the basis of `quadratures`.
-`quadratic_hamiltonian` needs no matrix, and `options` reads the options and the times.
+`given` takes an operator apart, with its `coefficients`, among them the `sampled` ones. `problem`
+reads the parts as polynomials, which make `operators`; a function that returns matrices is read
+through its `span`, and a Liouvillian in `lindblad` form. `quadratic_hamiltonian` needs no matrix,
+only `formulas`. `observables` reads the e_ops, `start` the initial state, and `options` the rest.
 """
 
-from . import formulas, quadratures
-from .coefficients import Reading, read_args
-from .options import read_options, read_times
-from .progress import Progress
+from . import formulas
+from .coefficients import Coefficient, Reading, read_args
+from .given import Given, OperatorLike, take_apart
+from .observables import Observables, read_observables
+from .operators import Operator, Term
+from .options import Limits, given_options, read_limits, read_times, with_defaults
+from .problem import (
+    CollapseLike,
+    HamiltonianLike,
+    Model,
+    NotHermitianError,
+    Problem,
+    UnsuitedError,
+    scattered,
+)
 from .quadratic_hamiltonian import QuadraticHamiltonian
 from .sampled import mended
-from .terms import Operator, read_operator
+from .span import UnforeseenError
+from .start import Start, read_start, space_of
 
 __all__ = [
+    "Coefficient",
+    "CollapseLike",
+    "Given",
+    "HamiltonianLike",
+    "Limits",
+    "Model",
+    "NotHermitianError",
+    "Observables",
     "Operator",
-    "Progress",
+    "OperatorLike",
+    "Problem",
     "QuadraticHamiltonian",
     "Reading",
+    "Start",
+    "Term",
+    "UnforeseenError",
+    "UnsuitedError",
     "formulas",
+    "given_options",
     "mended",
-    "quadratures",
     "read_args",
-    "read_operator",
-    "read_options",
+    "read_limits",
+    "read_observables",
+    "read_start",
     "read_times",
+    "scattered",
+    "space_of",
+    "take_apart",
+    "with_defaults",
 ]

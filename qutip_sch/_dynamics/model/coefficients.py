@@ -34,6 +34,14 @@ class Reading(NamedTuple):
     boundary_conditions: Any = None
     function_style: str | None = None
 
+    def qobjevo(self, source: Any) -> qutip.QobjEvo:
+        """Return what QuTiP itself makes of an operator, but with its samples `mended`."""
+        settings = {"tlist": self.tlist, "order": 3 if self.order is None else self.order}
+        settings |= {"boundary_conditions": self.boundary_conditions}
+        return mended(
+            qutip.QobjEvo(source, self.args, function_style=self.function_style, **settings)
+        )
+
 
 def read_args(args: Any) -> dict[str, Any]:
     """Return the arguments of the coefficients as a new dict."""

@@ -9,16 +9,19 @@ import qutip
 from numpy.typing import ArrayLike
 from qutip.core import data
 
-from ..._base import Reals, checks, cost, layer
-from ..._ladder import Quadratic, build
-from . import quadratures
+from ..._base import checks, cost, layer
+from ..._ladder import Layout, Polynomial, Powers, build, combination
 from .coefficients import CoefficientLike, Reading, read_args, read_coefficient
 from .formulas import derived, inverse_mass, stiffness
+from .operators import Operator, Term
 from .options import read_times
 from .sampled import knots_of
-from .terms import Operator, Term
 
 _COMPLEX = ("drive", "pump", "frequency")
+# By the powers of a† and a.
+_HALF_X2: dict[Powers, complex] = {(0, 0): 0.25, (1, 1): 0.5, (2, 0): 0.25, (0, 2): 0.25}
+_HALF_P2: dict[Powers, complex] = {(0, 0): 0.25, (1, 1): 0.5, (2, 0): -0.25, (0, 2): -0.25}
+_MINUS_X: dict[Powers, complex] = {(1, 0): -(0.5**0.5), (0, 1): -(0.5**0.5)}
 
 
 def _checked(name: str, value: Any) -> Any:
@@ -160,30 +163,47 @@ class QuadraticHamiltonian:
             error.add_note(f"while reading {name}")
             raise
 
-    def _terms(self, reading: Reading) -> tuple[list[Term], Reals]:
+    def _operator(self, reading: Reading) -> Operator:
         given = {name: self._coefficient(name, reading) for name in self._given}
+        pairs: list[tuple[dict[Powers, complex], Any]]
         if "mass" in given:
-            _, x, _, xx, pp, _ = np.eye(6, dtype=np.complex128)
             mass = given["mass"]
             if "frequency" in given:
                 spring = derived(stiffness, mass, given["frequency"])
             else:
                 spring = derived(operator.mul, mass, given["frequency_squared"])
-            terms = [(pp, derived(inverse_mass, mass)), (xx, spring), (-x, given["force"])]
-        else:
-            ladder = [
-                (Quadratic(number=1), given["omega"]),
-                (Quadratic(a_dag=1), given["drive"]),
-                (Quadratic(a=1), derived(np.conj, given["drive"])),
-                (Quadratic(a_dag2=0.5), given["pump"]),
-                (Quadratic(a2=0.5), derived(np.conj, given["pump"])),
-                (Quadratic(constant=1), given["constant"]),
+            pairs = [
+                (_HALF_P2, derived(inverse_mass, mass)),
+                (_HALF_X2, spring),
+                (_MINUS_X, given["force"]),
             ]
-            terms = [(quadratures.from_ladder(form), coefficient) for form, coefficient in ladder]
-        return terms, knots_of(list(given.values()))
+        else:
+            pairs = [
+                ({(1, 1): 1}, given["omega"]),
+                ({(1, 0): 1}, given["drive"]),
+                ({(0, 1): 1}, derived(np.conj, given["drive"])),
+                ({(2, 0): 0.5}, given["pump"]),
+                ({(0, 2): 0.5}, derived(np.conj, given["pump"])),
+                ({(0, 0): 1}, given["constant"]),
+            ]
+        terms = [
+            Term(Polynomial.of_numbers(form), f, "H")
+            if callable(f)
+            else Term(
+                Polynomial.of_numbers({key: f * value for key, value in form.items()}), None, "H"
+            )
+            for form, f in pairs
+        ]
+        return Operator("H", terms, knots_of(list(given.values())))
 
-    def _operator(self, reading: Reading) -> Operator:
-        return Operator("H", *self._terms(reading), None)
+    def _converted(self, N: int, reading: Reading, target: type = data.CSR) -> qutip.QobjEvo:
+        hamiltonian, layout = self._operator(reading), Layout((N,), (0,))
+        fixed = combination((1, term.polynomial) for term in hamiltonian.fixed)
+        # QuTiP merges terms whose samples are merely close, as those of weak ones all are.
+        varying = [
+            [build(form, layout, target), derived(complex, f)] for form, f, _ in hamiltonian.varying
+        ]
+        return qutip.QobjEvo([build(fixed, layout, target), *varying], compress=False)
 
     def to_qobjevo(
         self,
@@ -207,17 +227,7 @@ class QuadraticHamiltonian:
         N, target = checks.integer("N", N, 1), data.CSR if dtype is None else layer(dtype)
         cost.fits_in_memory(16 * N * (N if target is data.Dense else 40), f"N = {N}", "use less")
         start = 0.0 if tlist is None else float(read_times("tlist", tlist)[0])
-        fixed, varying = np.zeros(6, np.complex128), []
-        for form, coefficient in self._terms(Reading(read_args(args), start, tlist))[0]:
-            if callable(coefficient):
-                # QuTiP merges terms whose samples are merely close, as those of weak ones all are.
-                opaque = derived(complex, coefficient)
-                varying.append([build(quadratures.to_ladder(form), N, target), opaque])
-            else:
-                fixed += coefficient * form
-        return qutip.QobjEvo(
-            [build(quadratures.to_ladder(fixed), N, target), *varying], compress=False
-        )
+        return self._converted(N, Reading(read_args(args), start, tlist), target)
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={value!r}" for name, value in self._given.items())

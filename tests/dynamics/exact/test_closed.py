@@ -127,23 +127,23 @@ def test_cost_does_not_grow_with_the_drive():
 
 @pytest.mark.parametrize(("pump", "r"), [(-1j, 40), (lambda t: -1j * t / 20, 40)])
 def test_a_strong_squeeze_keeps_its_small_quadrature(pump, r):
-    x, p = qutip.position(4), qutip.momentum(4)
+    x, p = qutip.position(5), qutip.momentum(5)
     H = sch.QuadraticHamiltonian(pump=pump)
-    means = sch.sesolve(H, qutip.basis(4), [0, 40], e_ops=[x * x, p * p]).expect
+    means = sch.sesolve(H, qutip.basis(5), [0, 40], e_ops=[x * x, p * p]).expect
     np.testing.assert_allclose(np.array(means)[:, 1], np.exp([-2 * r, 2 * r]) / 2, rtol=1e-11)
 
 
 def test_lost_digits_and_overflow_are_reported():
-    a, a_dag, n = ladder(4)
+    a, a_dag, n = ladder(5)
     H = a * a + a_dag * a_dag
     with pytest.warns(RuntimeWarning, match="small difference of large moments from t = 10"):
-        sch.sesolve(H, qutip.basis(4), [0, 1, 10], e_ops=H + a + qutip.position(4) ** 2 - n - H / 2)
+        sch.sesolve(H, qutip.basis(5), [0, 1, 10], e_ops=H + a + qutip.position(5) ** 2 - n - H / 2)
     with pytest.warns(RuntimeWarning, match="squeeze is undone by t = 30"):
         sch.evolve([H, lambda t: 0.5 if t < 15 else -0.5], [0, 30])
     with pytest.warns(RuntimeWarning, match="phases may be off"):
         sch.evolve(n / 3, [0, 1e12])
     with pytest.raises(OverflowError, match="t = 200"):
-        sch.sesolve(H, qutip.basis(4), [0, 1, 200], e_ops=n)
+        sch.sesolve(H, qutip.basis(5), [0, 1, 200], e_ops=n)
     for growing in (H, [H, lambda t: 1 + 1e-3 * t]):
         with pytest.raises(OverflowError, match="outgrows the floats by t = "):
             sch.evolve(growing, [0, 1, 400])

@@ -199,29 +199,11 @@ def test_steady_state_agrees_with_qutip(bath):
         (sch.QuadraticHamiltonian(pump=0.5), [a], "at or above threshold"),
         (sch.QuadraticHamiltonian(1, pump=2j), [a], "at or above threshold"),
         (general(N), [a], "must be constant"),
-        (n, [n], "use qutip.steadystate"),
     ],
 )
 def test_no_steady_state(H, c_ops, message):
     with pytest.raises(ValueError, match=message):
         sch.steadystate(H, c_ops)
-
-
-@pytest.mark.parametrize(
-    ("op", "message"),
-    [
-        (n, "dephasing"),
-        (a + 1e-9 * n, "dephasing"),
-        (a * a, "two-photon loss"),
-        ([a, [a * a, box(0.5, 1e-9)]], "two-photon loss"),
-        (lambda t: a + (t > 0.5) * n, r"dephasing\) at t = 0\.5"),
-        (a**3, "degree"),
-        (qutip.lindblad_dissipator(a), "super"),
-    ],
-)
-def test_other_collapse_operators_are_refused(op, message):
-    with pytest.raises(ValueError, match=rf"c_ops\[1\].*{message}.*use qutip.mesolve"):
-        sch.mesolve(n, qutip.basis(N), [0, 1], [a, op])
 
 
 def test_damping_cannot_run_backwards():

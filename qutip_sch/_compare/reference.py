@@ -1,0 +1,90 @@
+"""The evolution with no cutoff, as a stream of states."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import TOLERATED_LOSS, Complexes, Reals, warn
+from .._dynamics.adaptive import Demands, Run, integrator_options
+from .._dynamics.exact import Flow, Trajectory
+from .._dynamics.fock import in_users_order, modes_first, warn_of_cap
+from .._dynamics.model import Limits, Model, Start
+from .distances import populations
+
+_NORM_ROUNDING = 1e-12
+_TIGHT = {"atol": 1e-14, "rtol": 1e-12}
+
+
+class Reference(NamedTuple):
+    """A ket or a matrix on these dims, and its probability beyond the user's."""
+
+    state: Complexes
+    dims: list[int]
+    leaked: float
+
+
+def _most_levels(N: int, is_density: bool) -> int:
+    return max(256 if is_density else 2048, 2 * N)
+
+
+def _warn_of_missing(worst: float, most: int) -> None:
+    if worst > TOLERATED_LOSS:
+        warn(
+            f"up to {worst:.2g} of the exact state lies beyond even {most} levels, and is left out "
+            "of position_difference and coherent_difference; the other measures include it"
+        )
+
+
+def exact_states(flow: Flow, start: Start) -> Iterator[Reference]:
+    """Yield each state of a quadratic mode on enough levels to hold it.
+
+    The leak is summed over the tail, because one minus the norm would drown in rounding.
+    """
+    N, trajectory = len(start.array), Trajectory(flow, start)
+    most, negligible = _most_levels(N, start.is_density), 1e-15 if start.is_density else 1e-28
+    levels, worst = N + max(16, N // 4), 0.0
+    for index in range(len(flow)):
+        while True:
+            array, kept = trajectory.state(index, levels)
+            array = array if start.is_density else array.ravel()
+            tail, missing = populations(array)[N:], 1 - kept if 1 - kept > _NORM_ROUNDING else 0
+            leaked = min(1.0, max(0.0, float(tail.sum())) + missing)
+            if levels == most or missing + tail[-8:].sum() <= max(negligible, 1e-7 * leaked):
+                break
+            levels = min(most, levels * 3 // 2)
+        worst = max(worst, missing)
+        yield Reference(array, [levels], leaked)
+    _warn_of_missing(worst, most)
+
+
+def adaptive_states(
+    model: Model, start: Start, times: Reals, given: dict[str, Any], limits: Limits
+) -> Iterator[Reference]:
+    """Yield each state of any other model."""
+    layout, options = model.layout, integrator_options(_TIGHT | given, limits.cutoff_tol)
+    demands = Demands(0, True, True, options["atol"], True)
+    run = Run(model, modes_first(start.array, layout), times, demands, [], options, limits)
+    most = [
+        _most_levels(N, start.is_density) if len(layout.modes) == 1 else 4 * N
+        for N in layout.levels
+    ]
+    worst = 0.0
+    for report in run.onwards():
+        for state in map(report.states.at, range(len(report.indices))):
+            space = state.space.on(np.clip(state.laboratory_levels(1e-20), layout.levels, most))
+            wide = layout._replace(dims=tuple(layout.with_levels(space.levels)))
+            array, total = (
+                in_users_order(state.in_laboratory(space), wide)[..., 0],
+                populations(state.array[..., 0]).sum(),
+            )
+            array = array / (total if start.is_density else math.sqrt(total))
+            held = populations(array).reshape(wide.dims).copy()
+            missing = 1 - held.sum() if 1 - held.sum() > _NORM_ROUNDING else 0.0
+            held[tuple(map(slice, layout.dims))] = 0
+            worst = max(worst, missing)
+            yield Reference(array, list(wide.dims), min(1.0, max(0.0, float(held.sum())) + missing))
+    _warn_of_missing(worst, max(most))
+    if run.error > 2 * limits.cutoff_tol:
+        warn_of_cap(layout, run.most_levels, run.error, limits)

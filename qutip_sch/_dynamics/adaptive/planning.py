@@ -1,0 +1,264 @@
+"""Choosing the levels of each mode, and its frame."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._base import Reals
+from ..._group import Parameters
+from ..fock import STILL, Equation, Space, State, largest_between, levels_holding, populations
+from ..model import Limits
+from . import budget
+from .gauge import Demands, noise_floor
+from .moving import Motion
+
+_CHEAP_SIZE = 400  # entries of a state, below which fewer levels save no time
+_SPARE = 3  # levels beyond one stride, that let the gauge see a state begin to move
+_RUNAWAY_SECONDS = 5.0  # that are spent on a model for which no levels will do
+_WORTH_A_CHANGE = 0.65  # of the cost
+_WORTH_A_LOOK = 0.1  # seconds that a run must have left before frames are considered
+_COMPARED_TAIL = 1e-7  # by which frames are judged; the cut has disturbed what lies below
+
+
+class Plan(NamedTuple):
+    """A space, and the motion of its frame."""
+
+    space: Space
+    motion: Motion
+
+
+def _changed(flags: tuple[bool, ...], mode: int, value: bool) -> tuple[bool, ...]:
+    return (*flags[:mode], value, *flags[mode + 1 :])
+
+
+class Planner:
+    """For one equation, and a state that starts on the ``users`` space."""
+
+    def __init__(
+        self,
+        equation: Equation,
+        users: Space,
+        costs: budget.Costs,
+        demands: Demands,
+        limits: Limits,
+    ) -> None:
+        self._equation, self._users, self._costs = equation, users, costs
+        self._demands, self._limits, self._modes = demands, limits, len(users.levels)
+        self._strides = equation.strides(self._modes)
+        self._outgrown: list[list[tuple[float, int]]] = [[] for _ in users.levels]
+        self.at_rest = Motion((False,) * self._modes, (False,) * self._modes)
+
+    def _marginals(self, state: State) -> list[Reals]:
+        """Return the squared norm of each level's rows, or its probability if that is more."""
+        probabilities = populations(state.array, self._demands.is_positive)
+        probabilities = probabilities / (probabilities.sum() or 1)
+        if state.array.ndim == 3:
+            rows = (np.abs(state.array) ** 2).sum(axis=(1, 2))
+            is_noise = probabilities < noise_floor(self._demands.atol, state.array.size)
+            # Probabilities count in the first order, where amplitudes count in the second.
+            probabilities = np.maximum(
+                rows / (rows.sum() or 1),
+                np.where(is_noise, 0, probabilities)
+                * self._limits.cutoff_tol
+                / 10**self._demands.degree,
+            )
+        return state.space.marginals(probabilities)
+
+    def _strides_in(self, motion: Motion) -> list[int]:
+        degrees = [
+            max((p.degree_in(mode) for p in self._equation.polynomials), default=0)
+            for mode in range(self._modes)
+        ]
+        return [
+            max(2, degree) if is_squeezed else max(stride, degree // 2, 1) if is_moved else stride
+            for stride, degree, is_moved, is_squeezed in zip(
+                self._strides, degrees, *motion, strict=True
+            )
+        ]
+
+    def _needed(self, state: State, motion: Motion, amplitude: float) -> Space:
+        """Return the space that holds all but this amplitude, with room to see the state move."""
+        tail = max(amplitude, noise_floor(self._demands.atol, state.array.size)) ** 2
+        held = [levels_holding(marginal, tail) for marginal in self._marginals(state)]
+        return state.space.on(
+            [
+                N + (stride and stride + _SPARE)
+                for N, stride in zip(held, self._strides_in(motion), strict=True)
+            ]
+        )
+
+    def _allows(
+        self, plan: Plan, frame: tuple[Parameters, ...], remaining: float, seconds: float
+    ) -> bool:
+        space = plan.space
+        if self._limits.max_states is not None:
+            return space.size <= self._limits.max_states and self._costs.fits_in_memory(space)
+        return space.size <= self._users.size or (
+            self._costs.fits_in_memory(space)
+            and self._costs.pace(*plan, frame) * remaining <= seconds
+        )
+
+    def first(self, state: State, length: float) -> tuple[Plan, State]:
+        """Return where a run starts, and its state there, which may still have to be cut."""
+        amplitude = self._limits.cutoff_tol / (30 * self._modes)
+        plan = Plan(self._needed(state, self.at_rest, amplitude), self.at_rest)
+        plan, state = self._in_best_frames(plan, state, range(self._modes), length)
+        if any(plan.motion.moved):
+            plan = plan._replace(space=self._needed(state, plan.motion, amplitude))
+        else:  # building again costs more than a few spare levels do
+            roomy = plan.space.on(
+                np.where(
+                    self._strides,
+                    np.maximum(plan.space.levels, self._users.levels),
+                    plan.space.levels,
+                )
+            )
+            cheap = max(_CHEAP_SIZE ** (1 / (1 + self._costs.is_density)), 16 * self._users.finite)
+            plan = plan._replace(
+                space=largest_between(plan.space, roomy, lambda space: space.size <= cheap)
+            )
+        if (most := self._limits.max_states) is not None:
+            least = plan.space.on([1] * self._modes)
+            if least.size > most:
+                raise ValueError(
+                    f"max_states must be at least {least.size}, the size of the finite "
+                    f"subsystems, got {most}"
+                )
+            plan = plan._replace(
+                space=largest_between(least, plan.space, lambda space: space.size <= most)
+            )
+        return plan, state
+
+    def _in_best_frames(
+        self, plan: Plan, state: State, modes: range | list[int], remaining: float
+    ) -> tuple[Plan, State]:
+        """Give each of these modes the frame that makes the run cheapest."""
+        best = self._costs.pace(*plan, state.frame)
+        is_roomy = self._limits.max_states is None or plan.space.size <= self._limits.max_states
+        if not self._demands.may_move or (
+            is_roomy and best * remaining < _WORTH_A_LOOK and not any(plan.motion.moved)
+        ):
+            return plan, state
+        best = best if is_roomy else math.inf
+        for mode in modes:
+            given, N = (plan, state), state.space.levels[mode]
+            held = levels_holding(
+                state.space.marginals(populations(state.array, True))[mode], _COMPARED_TAIL
+            )
+            for is_moved, is_squeezed in ((False, False), (True, False), (True, True)):
+                motion = Motion(
+                    _changed(given[0].motion.moved, mode, is_moved),
+                    _changed(given[0].motion.squeezed, mode, is_squeezed),
+                )
+                element = given[1].centred(mode, is_squeezed) if is_moved else STILL
+                is_far = not is_moved and given[1].photons[mode] > N
+                if motion == given[0].motion or is_far or (is_squeezed and abs(element.z) < 0.1):
+                    continue
+                seen = given[1].seen_from(mode, element, min(N + 8, budget.MOST_FRAME_LEVELS))
+                marginal = seen.space.marginals(populations(seen.array, True))[mode]
+                if marginal.sum() < (1 - _COMPARED_TAIL) * populations(given[1].array, True).sum():
+                    continue
+                # The far tail is taken to shrink as the near one does.
+                levels = list(given[0].space.levels)
+                levels[mode] = (
+                    math.ceil(levels[mode] * levels_holding(marginal, _COMPARED_TAIL) / held)
+                    + self._strides_in(motion)[mode]
+                    + _SPARE
+                )
+                candidate = Plan(given[0].space.on(levels), motion)
+                pace = self._costs.pace(*candidate, seen.frame) / _WORTH_A_CHANGE
+                if pace < best and (is_roomy or levels[mode] < given[0].space.levels[mode]):
+                    best, plan, state = pace, candidate, seen
+        return plan, state
+
+    def wider(
+        self,
+        plan: Plan,
+        state: State,
+        is_over: NDArray[np.bool_],
+        done: float,
+        remaining: float,
+    ) -> Plan:
+        """Return the next plan, as these modes have outgrown the present one; itself at the cap."""
+        seconds, modes = budget.LONGEST_SECONDS, np.flatnonzero(is_over).tolist()
+        for mode in modes:
+            self._outgrown[mode].append((done, plan.space.levels[mode]))
+            if budget.runs_away(self._equation, mode, self._outgrown[mode]):
+                seconds = _RUNAWAY_SECONDS
+        # Spare levels are cheaper than building again, until a run is long.
+        is_short = self._costs.pace(*plan, state.frame) * remaining < 10 * budget.SECONDS_TO_BUILD
+        wanted = plan._replace(
+            space=budget.grown(
+                plan.space,
+                is_over.tolist(),
+                self._strides_in(plan.motion),
+                1.5 if is_short else 1.2,
+            )
+        )
+        wanted, state = self._in_best_frames(wanted, state, modes, remaining)
+
+        def allows(space: Space) -> bool:
+            return self._allows(Plan(space, wanted.motion), state.frame, remaining, seconds)
+
+        if allows(wanted.space):
+            return wanted
+        if self._limits.max_states is None or wanted.motion != plan.motion:
+            return plan
+        return plan._replace(space=largest_between(plan.space, wanted.space, allows))
+
+    def narrower(
+        self, plan: Plan, state: State, spending: float, remaining: float
+    ) -> tuple[Plan, State]:
+        """Return a cheaper plan if one is safe and worth building, and the state in its frames.
+
+        ``spending`` is the strongest outward element times the length of the run.
+        """
+        tol = self._limits.cutoff_tol / self._modes
+        amplitude = (tol if self._demands.wants_states else math.sqrt(tol) / 2) / (
+            3 * math.sqrt(1 + spending)
+        )
+        framed, seen = self._in_best_frames(plan, state, range(self._modes), remaining)
+        best = plan, state
+        least = _WORTH_A_CHANGE * self._costs.pace(*plan, state.frame)
+        for motion, candidate in {plan.motion: state, framed.motion: seen}.items():
+            needed = self._needed(candidate, motion, amplitude)
+            is_held = motion == plan.motion or all(
+                np.less_equal(needed.levels, candidate.space.levels)
+            )
+            smaller = Plan(needed.on(np.minimum(needed.levels, candidate.space.levels)), motion)
+            if is_held and (pace := self._costs.pace(*smaller, candidate.frame)) < least:
+                best, least = (smaller, candidate), pace
+        return best
+
+    def moved_into(self, plan: Plan, state: State, was: Motion) -> tuple[Plan, State]:
+        """Return an earlier state in a plan's frames, and that plan with room for it."""
+        for mode, (is_moved, is_squeezed) in enumerate(zip(*plan.motion, strict=True)):
+            if (is_moved, is_squeezed) != (was.moved[mode], was.squeezed[mode]):
+                element = state.centred(mode, is_squeezed) if is_moved else STILL
+                total, levels = (
+                    populations(state.array, True).sum(),
+                    max(state.space.levels[mode], plan.space.levels[mode]),
+                )
+                while True:  # until the far half of the new levels is empty
+                    levels *= 2
+                    seen = state.seen_from(mode, element, levels)
+                    marginal = seen.space.marginals(populations(seen.array, True))[mode]
+                    if (
+                        marginal[: 3 * levels // 4].sum() > (1 - 1e-11) * total
+                        or levels > budget.MOST_FRAME_LEVELS
+                    ):
+                        break
+                state = seen
+        if any(np.less(plan.space.levels, state.space.levels)) and self._limits.max_states is None:
+            tol = self._limits.cutoff_tol / self._modes
+            needed = self._needed(
+                state, plan.motion, tol / 10 if self._demands.wants_states else 10 * tol
+            )
+            plan = plan._replace(
+                space=plan.space.on(
+                    np.maximum(np.minimum(needed.levels, state.space.levels), plan.space.levels)
+                )
+            )
+        return plan, state

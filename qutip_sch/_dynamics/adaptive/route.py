@@ -1,0 +1,103 @@
+"""The adaptive route from a model to its record."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..._base import TOLERATED_LOSS, Complexes, Reals
+from ..._ladder import Polynomial, Rotation
+from ..fock import in_users_order, modes_first, populations, users_space, warn_of_cap
+from ..model import Limits, Model, Observables, Start
+from ..record import EdgeWatch, Enough, Recorder
+from .gauge import Demands
+from .run import Run
+from .stepping import integrator_options, may_move
+
+
+def observed_terms(observables: Observables) -> list[Polynomial | Rotation]:
+    """Return what a stage must average: the terms of each polynomial, and then the rotations."""
+    terms = [term.polynomial for op in observables.polynomials.values() for term in op.terms]
+    return [*terms, *observables.rotations.values()]
+
+
+def _record_means(recorder: Recorder, means: Complexes, times: Reals) -> None:
+    columns = iter(means.T)
+    for key, op in recorder.observables.polynomials.items():
+        coefficients, total = op.sample(times), np.zeros(len(times), np.complex128)
+        for weight in [1] * len(op.fixed) + list(coefficients.T):
+            total += weight * next(columns)
+        recorder.set_means(key, total, op.first_skew(coefficients) is None)
+    for key, rotation in recorder.observables.rotations.items():
+        recorder.set_means(key, next(columns), rotation.is_hermitian)
+
+
+def _weights(arrays: Complexes, is_positive: bool) -> Reals:
+    """Return the probability of each state, or the squared norm of any other matrices."""
+    if arrays.ndim == 4 and is_positive:
+        return np.asarray(arrays[..., 0].trace(axis1=1, axis2=2).real)
+    return np.asarray((arrays.real**2 + arrays.imag**2).reshape(len(arrays), -1).sum(axis=1))
+
+
+def solve_adaptively(
+    model: Model,
+    start: Start,
+    times: Reals,
+    given: dict[str, Any],
+    limits: Limits,
+    recorder: Recorder,
+    watch: EdgeWatch,
+) -> tuple[dict[str, Any], Enough]:
+    """Fill the recorder; return the route's stats, and the way to levels that suffice."""
+    layout, options = model.layout, integrator_options(given, limits.cutoff_tol)
+    users, observed = users_space(layout), observed_terms(recorder.observables)
+    is_one_state = start.has_means and start.is_positive
+    wants_states = recorder.wants_state(len(times) - 1)
+    demands = Demands(
+        recorder.observables.degree,
+        wants_states,
+        start.is_positive,
+        options["atol"],
+        is_one_state and may_move(options),
+    )
+    run = Run(model, modes_first(start.array, layout), times, demands, observed, options, limits)
+    # As QuTiP does, take out the integrator's drift, but before anything is cut.
+    restores_norm = is_one_state and given.get("normalize_output", True)
+    means, enough = np.zeros((len(times), len(observed)), np.complex128), np.array(layout.levels)
+    for indices, states, found, done in run.onwards():
+        recorder.progress.reach(done)
+        for array in states.arrays if watch.subsystems and is_one_state else ():
+            watch.note(populations(array, True))
+        if not indices:
+            continue
+        totals = _weights(states.arrays, start.is_positive)
+        scales = run.total / np.where(totals, totals, 1) if restores_norm else np.ones(len(totals))
+        means[indices] = scales[:, None] * found
+        for k, index in enumerate(indices if wants_states else ()):
+            if recorder.wants_state(index):
+                state = states.at(k)
+                shown, kept = state.in_laboratory(users), 1.0
+                if shown is not state.array and totals[k]:
+                    kept = _weights(shown[None], start.is_positive)[0] / totals[k]
+                if 1 - kept > TOLERATED_LOSS:
+                    tail = 0.99 * TOLERATED_LOSS / len(enough)
+                    enough = np.maximum(enough, state.laboratory_levels(tail, start.is_positive))
+                shown = shown * (scales[k] if shown.ndim == 3 else math.sqrt(scales[k]))
+                recorder.add_state(index, in_users_order(shown, layout), kept)
+    _record_means(recorder, means, times)
+    if run.error > 2 * limits.cutoff_tol:
+        warn_of_cap(layout, run.most_levels, run.error, limits)
+    watch.warn()
+    stats = {
+        "route": "adaptive",
+        "method": run.method,
+        "levels": layout.with_levels(run.most_levels),
+        "moved": [layout.modes[mode] for mode in sorted(run.moved)],
+        "cutoff error": max(run.error, watch.most),
+    }
+    cure = {
+        at: N
+        for at, N, own in zip(layout.modes, enough.tolist(), layout.levels, strict=True)
+        if own < N
+    }
+    return stats, lambda _: cure

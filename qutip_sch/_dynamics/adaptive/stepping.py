@@ -1,0 +1,181 @@
+"""QuTiP's integrators, run on a system that tells how hard they work."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import qutip
+from qutip.core import data
+from qutip.core.cy.coefficient import FunctionCoefficient
+
+from ..._base import Complexes, to_qobj
+from ..._ladder import Sparse
+from ..model import Coefficient
+
+# QuTiP's own, 1e-8 and 1e-6, leave errors of 1e-4 after a hundred periods.
+_TOLERANCES = {"atol": 1e-12, "rtol": 1e-10}
+# By whether the state is a matrix. Adams's method makes the fewest calls, but Verner's steps stay
+# long when the corners of a matrix turn or decay quickly.
+_METHODS = {False: "adams", True: "vern7"}
+_STEPS_PER_CHECK = 24  # in which nothing moves by much more than a radian
+_FEWEST_CHECKS = 32  # over a run, for integrators that take no steps
+_MOST_STEPS = 10**6  # between two checks of the levels, which come far more often
+
+
+class Clock:
+    """The time of the model for that of the integrator, which only goes forwards.
+
+    Integrators look beyond the end of a run, so the time is held within it.
+    """
+
+    def __init__(self, first: float, last: float, sign: int = 1) -> None:
+        self.first, self.last, self.sign = first, last, sign
+
+    def __call__(self, tau: float) -> float:
+        t = self.sign * tau
+        return self.first if t < self.first else self.last if t > self.last else t
+
+
+class System(qutip.QobjEvo):  # type: ignore[misc]
+    """A generator that counts the times at which it is used, and keeps any exception.
+
+    An exception cannot pass cleanly through SciPy's compiled integrators, so they are left to
+    finish on zeros.
+    """
+
+    steps = 0
+    _latest: float | None = None
+    failure: BaseException | None = None
+
+    def matmul_data(self, t: float, state: Any, *rest: Any, **named: Any) -> Any:
+        """Return the derivative; QuTiP may pass an ``out`` to add it to."""
+        if t != self._latest:
+            self.steps, self._latest = self.steps + 1, t
+        if self.failure is None:
+            try:
+                return self._derivative(t, state, *rest, **named)
+            except BaseException as error:
+                self.failure = error
+        return data.zeros_like(state)
+
+    _derivative = qutip.QobjEvo.matmul_data
+
+
+def linear_system(
+    terms: Sequence[tuple[Sparse, Coefficient | None]], size: int, clock: Clock
+) -> System:
+    """Return a sum of matrices with coefficients."""
+
+    def timed(factor: Coefficient) -> Callable[[float], complex]:
+        first, last = clock.first, clock.last
+        if clock.sign < 0:
+            return lambda t: factor(clock(t))
+        return lambda t: factor(t if first <= t <= last else clock(t))
+
+    elements = []
+    for matrix, factor in terms:
+        op = to_qobj(matrix._replace(value=clock.sign * matrix.value).to_csr(size), data.CSR)
+        elements.append([op, FunctionCoefficient(timed(factor), {}, "pythonic")] if factor else op)
+    return System(elements, copy=False, compress=False)
+
+
+def black_box(derivative: Callable[[float, Complexes], Complexes], size: int) -> System:
+    """Return a system that is any function of the time and the columns."""
+
+    def add_derivative(t: float, state: Any, out: Any = None, scale: complex = 1) -> Any:
+        change = derivative(t, state.as_ndarray())
+        if out is None:
+            return data.Dense(
+                np.asfortranarray(change if scale == 1 else scale * change), copy=False
+            )
+        out.as_ndarray()[...] += change if scale == 1 else scale * change
+        return out
+
+    system = System(qutip.qzero(size))
+    system._derivative = add_derivative
+    return system
+
+
+def integrator_options(given: Mapping[str, Any], cutoff_tol: float) -> dict[str, Any]:
+    """Return the user's options, with tolerances that can resolve ``cutoff_tol``."""
+    tighter = min(1.0, cutoff_tol / 1e-8)
+    defaults = {key: max(value * tighter, value / 1e3) for key, value in _TOLERANCES.items()}
+    return {"nsteps": _MOST_STEPS, **defaults, **given}
+
+
+def may_move(options: Mapping[str, Any]) -> bool:
+    """Say whether the integrator can take a moving frame, whose equation is no matrix."""
+    known = qutip.SESolver.avail_integrators() | qutip.MESolver.avail_integrators()
+    integrator = known.get(options.get("method", _METHODS[False]))
+    return bool(integrator and integrator.supports_blackbox)
+
+
+class Stepper:
+    """One of QuTiP's integrators, at work on one system."""
+
+    def __init__(
+        self, system: System, is_density: bool, options: Mapping[str, Any], length: float
+    ) -> None:
+        solver, method = (
+            qutip.MESolver if is_density else qutip.SESolver,
+            options.get("method", _METHODS[is_density]),
+        )
+        known = solver.avail_integrators()
+        if method not in known:
+            names = ", ".join(sorted(repr(name) for name in known if isinstance(name, str)))
+            raise ValueError(f"options['method'] must be one of {names}, got {method!r}")
+        self._system = system
+        if method in ("vern7", "vern9"):  # their shortest step is too long for times in seconds
+            options = {"min_step": min(1e-15, 1e-16 * length), **options}
+        own = {key: options[key] for key in known[method].integrator_options if key in options}
+        self._integrator = known[method](system, own)
+        self.name: str = self._integrator.name or str(method)
+
+    def start(self, tau: float, columns: Complexes) -> None:
+        """Go on from this state."""
+        self._integrator.set_state(tau, data.Dense(np.asfortranarray(columns)))
+
+    def advance(self, tau: float) -> tuple[Complexes, int]:
+        """Return the state at a later time, and the steps that it took to get there."""
+        before = self._system.steps
+        try:
+            _, state = self._integrator.integrate(tau, copy=False)
+        finally:
+            if self._system.failure is not None:
+                raise self._system.failure from None
+        return state.to_array(), self._system.steps - before
+
+
+class Pace:
+    """The time between checks of the edge, which follows the integrator's own steps."""
+
+    def __init__(self, length: float, speed: float) -> None:
+        self._longest = self._ceiling = length / _FEWEST_CHECKS
+        self._interval = min(self._longest, _STEPS_PER_CHECK / max(speed, 1e-300))
+        self._elapsed, self._steps, self._has_retaken = 0.0, 0, True
+
+    def hold_below(self, speed: float) -> None:
+        """Also resolve a motion that the steps do not show."""
+        self._longest = min(self._ceiling, 1 / max(speed, 1e-300))
+        self._interval = min(self._interval, self._longest)
+
+    def next_check(self, tau: float, limit: float) -> float:
+        """Return the next time, which is not left just short of the ``limit``."""
+        wanted = tau + max(self._interval, 1e3 * math.ulp(tau))
+        return wanted if wanted + self._interval / 4 < limit else limit
+
+    def was_too_long(self, duration: float, steps: int) -> bool:
+        """Take note of an advance, and say whether the edge could have been reached unseen."""
+        self._has_retaken = steps > 12 * _STEPS_PER_CHECK and not self._has_retaken
+        self._elapsed, self._steps = self._elapsed + duration, self._steps + steps
+        if self._has_retaken:
+            self._interval, self._elapsed, self._steps = duration * _STEPS_PER_CHECK / steps, 0.0, 0
+        elif self._steps >= _STEPS_PER_CHECK or self._elapsed >= 0.99 * self._interval:
+            suited = self._elapsed * _STEPS_PER_CHECK / max(1, self._steps)
+            # One step may span several checks, and a fresh start takes many small ones.
+            self._interval = min(
+                self._longest, max(self._interval / 2, min(suited, 2 * self._interval))
+            )
+            self._elapsed, self._steps = 0.0, 0
+        return self._has_retaken

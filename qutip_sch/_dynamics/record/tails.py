@@ -1,0 +1,87 @@
+"""What is lost when states are cut to the user's levels, and whom that may harm."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import qutip
+
+from ..._base import TOLERATED_LOSS, Reals, describe_loss, warn
+from ..._ladder import Layout, looks_like_oscillator, nonzero
+
+# From the indices of the times that leak, to the levels that suffice on each subsystem.
+Enough: TypeAlias = Callable[[list[int]], Mapping[int, int]]
+
+_GROWTH = 10  # of an operator beyond its last levels, over the length of a tail
+_ROUNDING = 1e-13  # of a lost probability
+_EDGE_LEVELS = 2
+
+
+def advice(layout: Layout, enough: Mapping[int, int]) -> str:
+    """Say which levels suffice."""
+    counts = {
+        subsystem: f"N >= {count if count < 10**15 else f'{1.1 * count:.1e}'}"
+        for subsystem, count in enough.items()
+    }
+    if len(layout.dims) == 1:
+        return f"use {counts[0]}"
+    return "use " + " and ".join(f"{count} on subsystem {at}" for at, count in counts.items())
+
+
+def describe(layout: Layout, kept: float, subject: str) -> str:
+    """Say how much the user's levels hold."""
+    sizes = " x ".join(map(str, layout.dims))
+    return sizes + describe_loss(0, kept, subject).removeprefix("0")
+
+
+class CutObservable:
+    """An operator that is known only on the user's levels, and the error that this may cause."""
+
+    def __init__(self, op: qutip.Qobj, layout: Layout) -> None:
+        indices, values = nonzero(op)
+        self._sizes = np.zeros(math.prod(layout.dims))  # of the entries in each row or column
+        for side in np.divmod(indices, op.shape[0]):
+            self._sizes = np.maximum(self._sizes, np.bincount(side, np.abs(values), op.shape[0]))
+        is_edge, is_cut = np.zeros((2, *layout.dims), bool)
+        for subsystem in layout.modes:
+            np.moveaxis(is_edge, subsystem, 0)[-_EDGE_LEVELS:] = True
+            if looks_like_oscillator([op], layout.dims, subsystem):  # and so is wrong at its edge
+                np.moveaxis(is_cut, subsystem, 0)[-_EDGE_LEVELS:] = True
+        self._at_edge = float(self._sizes[is_edge.ravel()].max())
+        self._grows = self._at_edge > 1.01 * self._sizes[~is_edge.ravel()].max(initial=0)
+        self._is_cut = is_cut.ravel()
+        self._error = self._scale = 0.0
+
+    def note(self, populations: Reals, lost: float) -> None:
+        """Take the populations of a state, and the fraction of it that lies beyond them."""
+        if (total := populations.sum()) > 0:
+            tail = lost * (lost > _ROUNDING) + populations[self._is_cut].sum() / total
+            self._error = max(self._error, tail * self._at_edge * (_GROWTH if self._grows else 1))
+            self._scale = max(self._scale, float(self._sizes @ populations) / total)
+
+    @property
+    def error(self) -> float:
+        """The most that the mean may be off by, or 0 if that is harmless."""
+        return self._error if self._error > TOLERATED_LOSS * self._scale else 0.0
+
+
+def warn_of_observables(cut: Mapping[Any, CutObservable], reasons: Mapping[Any, str]) -> None:
+    """Warn of each mean that the levels may have spoilt."""
+    for key, observable in cut.items():
+        if observable.error:
+            warn(
+                f"the mean of e_ops[{key!r}] may be off by {observable.error:.1g}, as the state "
+                f"reaches beyond the levels on which it is known: {reasons[key]}. Use more levels"
+            )
+
+
+def warn_of_leaks(
+    layout: Layout, times: list[float], leaks: Mapping[int, float], enough: Enough
+) -> None:
+    """Warn once of states that are cut; ``leaks`` gives the fraction that each has kept."""
+    first, worst = min(leaks), min(leaks, key=leaks.__getitem__)
+    since = f" (it first leaks at t = {times[first]:.6g})" if first != worst else ""
+    loss = describe(layout, leaks[worst], f"the state at t = {times[worst]:.6g}")
+    cure = advice(layout, enough(list(leaks)))
+    warn(f"{loss}{since}; {cure}. Polynomial e_ops do not suffer from this")

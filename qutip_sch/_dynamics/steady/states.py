@@ -1,0 +1,98 @@
+"""A steady state from either route, and what can be asked of it."""
+
+from typing import Protocol
+
+import numpy as np
+
+from ..._base import TOLERATED_LOSS, Complexes, Reals, cost
+from ..._ladder import Layout, Rotation, matrix_on
+from ..._states import thermal, thermal_levels
+from ..exact import Means, gaussian_steady_state, steady_map
+from ..fock import (
+    Averager,
+    in_frame,
+    in_users_order,
+    populations,
+    users_space,
+)
+from ..model import Limits, Model, Operator
+from .levels import Settled, settle
+
+
+class SteadyState(Protocol):
+    """A state of the infinite space."""
+
+    def mean(self, op: Operator) -> complex:
+        """Return the mean of a constant polynomial."""
+
+    def rotation_mean(self, rotation: Rotation) -> complex | None:
+        """Return that of a rotation, if it can be had."""
+
+    def matrix(self, layout: Layout) -> Complexes:
+        """Return its elements on the layout's dims."""
+
+    def enough(self, layout: Layout) -> dict[int, int]:
+        """Return the levels that hold it, for the subsystems that have too few."""
+
+    def finite_populations(self) -> Reals:
+        """Return those of the finite subsystems together."""
+
+
+class _OneGaussian:
+    def __init__(self, model: Model) -> None:
+        self._parameters = gaussian_steady_state(model)
+        self._means = Means(steady_map(*self._parameters), np.ones(1, np.complex128), np.zeros(1))
+
+    def mean(self, op: Operator) -> complex:
+        return complex(self._means.of_polynomial(op, np.zeros((1, 0), np.complex128))[0])
+
+    def rotation_mean(self, rotation: Rotation) -> complex | None:
+        values = self._means.of_rotation(*rotation.angles)
+        return None if values is None else complex(values[0] * rotation.matrix.item())
+
+    def matrix(self, layout: Layout) -> Complexes:
+        (N,) = layout.levels
+        cost.fits_in_memory(48 * N**2, f"N = {N}", "use fewer levels")
+        matrix = thermal(N, *self._parameters)
+        return np.asarray((matrix + matrix.conj().T) / 2)
+
+    def enough(self, layout: Layout) -> dict[int, int]:
+        return {layout.modes[0]: thermal_levels(*self._parameters)}
+
+    def finite_populations(self) -> Reals:
+        return np.ones(1)
+
+
+class _OnLevels:
+    def __init__(self, settled: Settled) -> None:
+        self._state = settled.state
+
+    def mean(self, op: Operator) -> complex:
+        space, frame, array = self._state
+        matrices = [matrix_on(in_frame(term.polynomial, frame), space.levels) for term in op.terms]
+        return complex(Averager(matrices)(array).sum())
+
+    def rotation_mean(self, rotation: Rotation) -> complex | None:
+        return self._state.mean_of_rotation(rotation)
+
+    def matrix(self, layout: Layout) -> Complexes:
+        shown = in_users_order(self._state.in_laboratory(users_space(layout)), layout)[:, :, 0]
+        return np.asarray((shown + shown.conj().T) / 2)
+
+    def enough(self, layout: Layout) -> dict[int, int]:
+        needed = self._state.laboratory_levels(0.99 * TOLERATED_LOSS / len(layout.modes))
+        return {
+            at: N for at, N, own in zip(layout.modes, needed, layout.levels, strict=True) if own < N
+        }
+
+    def finite_populations(self) -> Reals:
+        return np.asarray(
+            populations(self._state.array, True).reshape(-1, self._state.space.finite).sum(axis=0)
+        )
+
+
+def steady_state(model: Model, degree: int, wants_state: bool, limits: Limits) -> SteadyState:
+    """Choose a route, for means up to this ``degree`` and perhaps for the elements."""
+    if model.is_quadratic and len(model.layout.modes) == 1:
+        return _OneGaussian(model)
+    return _OnLevels(settle(model, degree, wants_state, limits))

@@ -1,0 +1,123 @@
+"""Models that are left to QuTiP, and the warnings that go with them."""
+
+import pickle
+
+import numpy as np
+import pytest
+import qutip
+
+import qutip_sch as sch
+from tests.references import models
+from tests.references.systems import ladder, private_paths
+
+TIMES = np.linspace(0, 3, 13)
+a, a_dag, n = ladder(10)
+last = qutip.fock_dm(10, 9)
+
+
+@pytest.mark.parametrize(
+    ("H", "lower"),
+    [
+        (qutip.sigmax(), qutip.sigmam()),
+        (qutip.jmat(1, "x"), qutip.jmat(1, "-")),
+        (qutip.jmat(4, "x") + qutip.jmat(4, "z") ** 2, qutip.jmat(4, "-")),
+        (
+            qutip.projection(3, 0, 2) + qutip.projection(3, 2, 0) + qutip.fock_dm(3, 1),
+            qutip.projection(3, 0, 1) + qutip.projection(3, 1, 2),
+        ),
+        (qutip.tensor(qutip.sigmax(), qutip.sigmax()), qutip.tensor(qutip.sigmam(), qutip.qeye(2))),
+    ],
+)
+def test_finite_systems_get_qutips_answer_and_no_warning(H, lower):
+    state, driven = qutip.basis(H.dims[0]), [H, [lower + lower.dag(), lambda t, w: np.cos(w * t)]]
+    ours, theirs = (
+        lib.mesolve(driven, state, TIMES, [lower], args={"w": 2}) for lib in (sch, qutip)
+    )
+    assert ours.stats["route"] == "as given" and ours.stats["modes"] == []
+    assert all(
+        np.array_equal(x.full(), y.full()) for x, y in zip(ours.states, theirs.states, strict=True)
+    )
+    assert sch.propagator(H, 1) == qutip.propagator(H, 1)
+    assert sch.propagator(H, 1, [lower]) == qutip.propagator(H, 1, [lower])
+    if len(H.dims[0]) == 1:
+        assert sch.steadystate(H, [lower]) == qutip.steadystate(H, [lower])
+
+
+def test_no_modes_is_qutip_and_silent():
+    case = models.rabi(10)
+    assert np.array_equal(
+        models.solve(sch, case, TIMES, modes=[]).expect, models.solve(qutip, case, TIMES).expect
+    )
+    assert (
+        sch.sesolve((1 - 0.1j) * n, qutip.basis(10, 1), TIMES, modes=[]).stats["route"]
+        == "as given"
+    )
+
+
+@pytest.mark.parametrize(
+    ("H", "why"),
+    [
+        (n + 5 * last + 2 * (a + a_dag), "projector on the last level"),
+        (n + 3 * (a + a_dag).cosm() + 2 * (a + a_dag), "no polynomial"),
+        (
+            qutip.QobjEvo(
+                [2 * (a + a_dag), [n, lambda t, e: 0.01 * e]],
+                {"e": qutip.SESolver.ExpectFeedback(n)},
+            ),
+            "feedback",
+        ),
+        (models.kerr(6).H, "all that 6 levels can show.*Kerr"),
+        (models.jaynes_cummings(3).H, "three levels in a tensor product"),
+    ],
+)
+@pytest.mark.parametrize("times", [TIMES, [0, 2 * np.pi]])
+def test_an_oscillator_that_reaches_its_edge_is_reported(H, why, times):
+    state = qutip.basis(H.dims[0])
+    with pytest.warns(sch.TruncationWarning, match=f"looks like an oscillator.*because .*{why}"):
+        ours = sch.sesolve(H, state, times)
+    assert ours.states == qutip.sesolve(H, state, times).states and ours.e_data == {}
+    assert not private_paths(pickle.dumps(ours))
+
+
+def test_one_that_stays_clear_of_it_is_not():
+    assert sch.sesolve(n + 5 * last, qutip.basis(10, 9), TIMES, n + 5 * last).expect[0][
+        -1
+    ] == pytest.approx(14)
+    sch.sesolve(n + 0.1 * (a + a_dag).cosm(), qutip.basis(10), TIMES)
+
+
+def test_a_transmon_beside_a_mode_is_watched_too():
+    b, c = models.two_modes(5, 8)
+    H = b.dag() ** 2 * b**2 / 10 + b + b.dag() + b.dag() * b * c.dag() * c
+    with pytest.warns(sch.TruncationWarning, match="subsystem 0 looks like an oscillator"):
+        assert sch.sesolve(H, qutip.basis([5, 8]), TIMES, c.dag() * c).stats["modes"] == [1]
+    sch.sesolve(H, qutip.basis([5, 8]), TIMES, c.dag() * c, modes=[1])
+    with pytest.raises(ValueError, match="modes names subsystem 0, but H is no polynomial"):
+        sch.sesolve(H, qutip.basis([5, 8]), TIMES, modes=[0, 1])
+
+
+@pytest.mark.parametrize(
+    ("H", "message"),
+    [
+        ((1 - 0.1j) * n, "its term in a†a"),
+        (n - 5j * last, "Hermitian.*projector"),
+        ([n * n, [a, np.cos]], "its term in a"),
+        (1j * qutip.sigmaz(), "Hermitian"),
+    ],
+)
+def test_a_hamiltonian_that_is_not_hermitian(H, message):
+    state, options = qutip.basis(qutip.QobjEvo(H).shape[0], 1), {"normalize_output": False}
+    with pytest.warns(RuntimeWarning, match=message):
+        ours = sch.sesolve(H, state, TIMES, options=options)
+    assert ours.states == qutip.sesolve(H, state, TIMES, options=options).states
+
+
+def test_superoperators_of_no_lindblad_form_and_restricted_spaces():
+    L = qutip.liouvillian(n, [a]) + qutip.spre(0.1 * a) - qutip.spost(0.2 * a)
+    assert (
+        sch.mesolve(L, qutip.basis(10, 1), TIMES).states
+        == qutip.mesolve(L, qutip.basis(10, 1), TIMES).states
+    )
+    b, c = qutip.enr_destroy([5, 5], 2)
+    H, state = b.dag() * c + c.dag() * b, qutip.enr_fock([5, 5], 2, [2, 0])
+    assert sch.sesolve(H, state, TIMES).states == qutip.sesolve(H, state, TIMES).states
