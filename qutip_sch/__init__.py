@@ -18,14 +18,16 @@ from ._dynamics import (
     steadystate,
     steadystate_expect,
 )
-from ._group import GaussianUnitary
+from ._group import GaussianUnitary, MultimodeUnitary
 from ._operators import (
+    beam_splitter,
     displace,
     displace_squeeze,
     fock_gradient,
     fock_matrix,
     matrix_element,
     squeeze,
+    two_mode_squeeze,
 )
 from ._representations import (
     characteristic,
@@ -52,8 +54,10 @@ __all__ = [
     "ExpmComparison",
     "Floquet",
     "GaussianUnitary",
+    "MultimodeUnitary",
     "QuadraticHamiltonian",
     "TruncationWarning",
+    "beam_splitter",
     "cat",
     "characteristic",
     "coherent",
@@ -82,6 +86,7 @@ __all__ = [
     "squeeze",
     "steadystate",
     "steadystate_expect",
+    "two_mode_squeeze",
     "wavefunction",
     "wigner",
 ]

@@ -33,6 +33,19 @@ def integer(name: str, value: Any, minimum: int = 0) -> int:
     return checked
 
 
+def levels(name: str, value: Any, modes: int) -> tuple[int, ...]:
+    """Return a number of levels for each mode, from a list of them or from one for all."""
+    if isinstance(value, str) or not np.iterable(value):
+        return (integer(name, value, 1),) * modes
+    checked = tuple(integer(name, entry, 1) for entry in value)
+    if len(checked) != modes:
+        raise ValueError(
+            f"{name} must be a number of levels, or one for each of {modes} mode(s), "
+            f"got {reprlib.repr(value)}"
+        )
+    return checked
+
+
 def complex_number(name: str, value: Any) -> complex:
     """Return a finite scalar of any numeric type as a plain complex."""
     if not isinstance(value, (complex, float, int)):

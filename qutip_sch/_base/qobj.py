@@ -18,10 +18,10 @@ LayerLike = str | type | None
 _QOBJ_TAKES_DTYPE = "dtype" in inspect.signature(qutip.Qobj).parameters  # not in QuTiP 5.1
 
 
-def layer(dtype: LayerLike) -> type:
+def layer(dtype: LayerLike, default: type = data.Dense) -> type:
     """Return the data layer that ``dtype`` names, or else the one that QuTiP's settings name."""
     if dtype is None:
-        dtype = qutip.settings.core["default_dtype"] or data.Dense
+        dtype = qutip.settings.core["default_dtype"] or default
     try:
         parsed = data.to.parse(dtype)
     except (TypeError, ValueError) as error:
@@ -29,8 +29,10 @@ def layer(dtype: LayerLike) -> type:
         raise kind(
             f"dtype must be a QuTiP data layer such as 'dense', 'csr' or 'dia', got {dtype!r}"
         ) from None
-    # An alias such as "core" names a group of layers, of which the dense one suits us.
-    found: type = parsed if isinstance(parsed, type) else parsed.dense
+    # An alias such as "core" names a group of layers, of which we take the default's kind.
+    if not isinstance(parsed, type):
+        parsed = parsed.dense if default is data.Dense else parsed.sparse
+    found: type = parsed
     return found
 
 

@@ -41,7 +41,7 @@ def warn_of_doubt(message: str) -> None:
     warn(message, RuntimeWarning)
 
 
-def describe_loss(levels: int, kept: float, subject: str = "this state") -> str:
+def describe_loss(levels: int | str, kept: float, subject: str = "this state") -> str:
     """Say that ``levels`` levels hold only the fraction ``kept`` of ``subject``."""
     if kept > 0.99:
         return f"{levels} levels lose {1 - kept:.2g} of the probability of {subject}"

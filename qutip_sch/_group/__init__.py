@@ -3,11 +3,15 @@
 `gaussian_unitary` is the public class, and `law` its product and inverse. An element acts on arrays
 in `on_amplitudes` and on states in `on_qobj`. `closed_forms` gives it in other bases, and `cutoffs`
 finds the levels that its images need.
+
+For several modes there are `multimode_unitary` and `multimode_law`. An element acts on arrays in
+`on_modes`, as its `factors`, on the states of a `simplex`.
 """
 
 from .cutoffs import fewest_levels, sufficient_levels
 from .gaussian_unitary import GaussianUnitary
 from .law import Parameters, squeeze_parameter
+from .multimode_unitary import MultimodeUnitary
 from .on_amplitudes import (
     SECONDS_PER_HERMITE,
     SPARE_POINTS,
@@ -19,14 +23,17 @@ from .on_amplitudes import (
     level_range,
     rotation_factors,
 )
+from .on_modes import act_on_modes
 
 __all__ = [
     "SECONDS_PER_HERMITE",
     "SPARE_POINTS",
     "UNDERFLOW_TAIL",
     "GaussianUnitary",
+    "MultimodeUnitary",
     "Parameters",
     "act",
+    "act_on_modes",
     "argument_factors",
     "column",
     "fewest_levels",

@@ -188,12 +188,14 @@ def sufficient_levels(alpha: complex, z: complex, n: int, tol: float = TOLERATED
     return math.ceil(min(level_range(alpha, z, n, -math.log(tol))[1], 1e308))
 
 
-def levels_for_state(alpha: complex, z: complex, populations: Reals) -> int:
-    """Return an N that holds all but 1e-6 of U applied to any state with these populations."""
+def levels_for_state(
+    alpha: complex, z: complex, populations: Reals, tol: float = TOLERATED_LOSS
+) -> int:
+    """Return an N that holds all but ``tol`` of U applied to any state with these populations."""
     # Amplitudes add: 0.3 of the allowed norm goes to the state's own tail, and 0.7 to the rest,
     # whose levels may all interfere constructively.
-    count = max(1, fewest_levels(populations, 0.09 * TOLERATED_LOSS * populations.sum()))
+    count = max(1, fewest_levels(populations, 0.09 * tol * populations.sum()))
     occupied = max(1, int(np.count_nonzero(populations[:count])))
     if occupied == 1 and not populations[count:].any():
-        return sufficient_levels(alpha, z, count - 1)
-    return sufficient_levels(alpha, z, count - 1, 0.49 * TOLERATED_LOSS / occupied)
+        return sufficient_levels(alpha, z, count - 1, tol)
+    return sufficient_levels(alpha, z, count - 1, 0.49 * tol / occupied)

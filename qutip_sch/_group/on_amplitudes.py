@@ -27,7 +27,7 @@ _FEW_VECTORS = 64  # beyond it, one matrix costs less than an overlap integral f
 _LARGE_ROTATION = 100.0  # from here an angle is first reduced, or its multiples would lose digits
 _LOWEST_POWER = -(2.0**60)  # of 2 in <0|U|0>; below it no level within reach has any amplitude
 # Tails for `level_range`: amplitudes of exp(-45) are lost in rounding, and exp(-750) is no double.
-_ROUNDING_TAIL, UNDERFLOW_TAIL = 90, 1500
+ROUNDING_TAIL, UNDERFLOW_TAIL = 90, 1500
 
 
 def level_range(alpha: complex, z: complex, n: float, log_tail: float) -> tuple[float, float]:
@@ -93,7 +93,7 @@ def _overlap(
     """Apply D(alpha) S(z) to amplitudes that begin at level ``start``, in O(levels) memory."""
     amplitudes = np.zeros(count, np.complex128)
     # Levels that U† cannot reach from the rows play no part; |gamma| <= exp(r) |alpha|.
-    reach = level_range(math.exp(abs(z)) * abs(alpha), z, first + count, _ROUNDING_TAIL)[1]
+    reach = level_range(math.exp(abs(z)) * abs(alpha), z, first + count, ROUNDING_TAIL)[1]
     top = int(min(start + len(ket), reach))
     if top <= start:
         return amplitudes
@@ -103,7 +103,7 @@ def _overlap(
         if low < high:
             amplitudes[low - first : high - first] = ket[low - start : high - start]
         return amplitudes
-    rows = int(min(first + count, level_range(alpha, z, top, _ROUNDING_TAIL)[1]))
+    rows = int(min(first + count, level_range(alpha, z, top, ROUNDING_TAIL)[1]))
     if rows <= first:
         return amplitudes
     request = f"a map from {top} to {rows} levels"
@@ -163,7 +163,7 @@ def act(element: Parameters, vectors: Complexes, rows: int) -> Complexes:
         return result
     start, top = int(occupied[0]), int(occupied[-1]) + 1
     alpha, z = element.alpha, element.z
-    rows = int(min(rows, level_range(alpha, z, top, _ROUNDING_TAIL)[1]))
+    rows = int(min(rows, level_range(alpha, z, top, ROUNDING_TAIL)[1]))
     turned = vectors[:top] * phases(element, 0, top)[:, None]
     if not alpha and not z:
         result[:top] = turned[: len(result)]

@@ -24,6 +24,12 @@ _cache: dict[tuple[int, int, int], tuple[Reals, Reals]] = {}  # the most recentl
 _lock = threading.Lock()
 
 
+def chain_spectrum(links: Reals) -> tuple[Reals, Reals]:
+    """Diagonalise L + L^dag, given the entries of L."""
+    values, vectors = scipy.linalg.eigh_tridiagonal(np.zeros(len(links) + 1), links)
+    return values, vectors
+
+
 def _spectrum(length: int, first: int, gap: int) -> tuple[Reals, Reals]:
     """Diagonalise L + L^dag on the levels first, first + gap, ..., where L = a^gap / gap."""
     key = (length, first, gap)
@@ -31,7 +37,7 @@ def _spectrum(length: int, first: int, gap: int) -> tuple[Reals, Reals]:
     if spectrum is None:
         above = first + 1.0 + gap * np.arange(length - 1)
         links = np.sqrt(above) if gap == 1 else np.sqrt(above * (above + 1)) / 2
-        spectrum = scipy.linalg.eigh_tridiagonal(np.zeros(length), links)
+        spectrum = chain_spectrum(links)
     # Never wait for the lock: in a forked child it may belong to a thread that is gone.
     if spectrum[1].nbytes <= CACHE_BYTES and _lock.acquire(blocking=False):
         try:
@@ -50,7 +56,12 @@ def _spectrum(length: int, first: int, gap: int) -> tuple[Reals, Reals]:
 def _exponential(length: int, first: int, gap: int, b: complex) -> Complexes:
     if b == 0 or length < 2:
         return np.eye(length, dtype=np.complex128)
-    values, vectors = _spectrum(length, first, gap)
+    return chain_exponential(_spectrum(length, first, gap), b)
+
+
+def chain_exponential(spectrum: tuple[Reals, Reals], b: complex) -> Complexes:
+    """Return exp(b L^dag - b* L), given the spectrum of L + L^dag."""
+    (values, vectors), length = spectrum, len(spectrum[0])
     # The cosine fills only the even diagonals and the sine only the odd, so one product does both.
     angles = abs(b) * values
     mixed = (vectors * (np.cos(angles) + np.sin(angles))) @ vectors.T
