@@ -4,7 +4,8 @@ A block of D(alpha) S(z) starts as a `plan`. By that, `recurrence` runs `diagona
 `overlap` serves where neither is stable. `gradient` differentiates a block, `sparse` compresses
 one, and `edge` inspects one. `ground`, `hermite` and `coherent` give states and their
 representations, `mixing` the beam splitter of any angle, and `beam_splitter` the balanced one of a
-density matrix's two indices. `jit` holds the compiler's settings, and `cache` its output.
+density matrix's two indices. `master_equation` serves the moving frame. `jit` holds the compiler's
+settings, and `cache` its output.
 """
 
 from .beam_splitter import split
@@ -13,6 +14,7 @@ from .edge import edge_defects
 from .gradient import differentiate, differentiate_batch
 from .ground import advance_ground, thermal_factor
 from .hermite import hermite_projection, hermite_series, hermite_table
+from .master_equation import Matrices, add_half_change, slot_means
 from .mixing import drop_small, fill_two_mode, mix
 from .overlap import extent, node_count, overlap_block, quadrature, turns
 from .plan import DIAGONALS, OVERLAP, Batch, Plan, member, plan_band, plan_batch, plan_block
@@ -24,7 +26,9 @@ __all__ = [
     "NEGLIGIBLE",
     "OVERLAP",
     "Batch",
+    "Matrices",
     "Plan",
+    "add_half_change",
     "advance_ground",
     "coherent_series",
     "compress",
@@ -47,6 +51,7 @@ __all__ = [
     "plan_batch",
     "plan_block",
     "quadrature",
+    "slot_means",
     "split",
     "thermal_factor",
     "to_diagonals",

@@ -12,7 +12,7 @@ from .moving import Motion
 
 # Measured on one core, and rounded up.
 _SECONDS_PER_CALL, _SECONDS_PER_ENTRY, _SECONDS_PER_PRODUCT = 6e-6, 3e-8, 2e-9
-_SECONDS_PER_MOVING_CALL, _SECONDS_PER_DENSE_PRODUCT = 1e-4, 3e-10
+_SECONDS_PER_MOVING_CALL, _SECONDS_PER_DENSE_PRODUCT = 4e-5, 3e-10
 _LARGEST_SPECTRUM = 1500  # states
 _CALLS_PER_RADIAN = 2.5  # of the fastest motion, once that limits the steps
 _CALLS_PER_RESOLVED_RADIAN = 10  # of one that has to be followed accurately

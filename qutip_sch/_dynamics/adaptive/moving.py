@@ -13,13 +13,13 @@ import cmath
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from ..._base import Complexes, Reals
 from ..._group import Parameters
+from ..._kernels import Matrices, add_half_change, slot_means
 from ..._ladder import Polynomial, Powers, Rotation, Sparse, joined, monomial_matrix
 from ..fock import STILL, Averager, Equation, Space, State, bogoliubov, outflow
 from ..model import Coefficient
@@ -28,7 +28,6 @@ from .stepping import Clock, black_box
 from .symbols import IDENTITY, PER_MODE, Expander, Expansion, Program, Slot, conjugated
 
 _WILDER_THAN, _WILD = 1e6, 1e30  # the squared norm of a hopeless trial, and its derivative
-_LARGEST_DENSE = 40  # states, up to which BLAS is quicker than the overhead of a sparse product
 _GENERATORS = ((1, 0), (0, 1), (1, 1), (2, 0), (0, 2))  # of G, by their powers of b† and b
 
 
@@ -97,32 +96,16 @@ class MovingEquation:
             drift[key] = drift.get(key, 0) + c.conjugate() * weight
 
 
-class _Assembly:
-    """A matrix whose entries are filled from the coefficients of its slots."""
-
-    def __init__(self, parts: Sequence[Sparse], size: int) -> None:
-        whole = joined(parts)
-        places, entry = np.unique(whole.row * size + whole.column, return_inverse=True)
-        slot = np.repeat(np.arange(len(parts)), [len(part.value) for part in parts])
-        basis = scipy.sparse.csr_matrix((whole.value, (entry, slot)), (len(places), len(parts)))
-        self._basis = basis.toarray() if math.prod(basis.shape) < 2**13 else basis
-        self._matrix: Any
-        if size <= _LARGEST_DENSE:
-            self._matrix = np.zeros((size, size), np.complex128)
-            self._entries, self._places = self._matrix.reshape(-1), places
-        else:
-            pointers = np.searchsorted(places, size * np.arange(size + 1))
-            values = np.ones(len(places), np.complex128)
-            self._matrix = scipy.sparse.csr_array((values, places % size, pointers), (size, size))
-            self._entries, self._places = np.asarray(self._matrix.data), np.arange(len(places))
-
-    def fill(self, coefficients: Complexes) -> "_Assembly":
-        self._entries[self._places] = self._basis @ coefficients
-        return self
-
-    def times(self, array: Complexes) -> Complexes:
-        product: Complexes = self._matrix @ array.reshape(len(array), -1)
-        return product.reshape(array.shape)
+def _assembled(operators: Sequence[dict[int, Sparse]], size: int) -> Matrices:
+    """Put together operators that are each given as the matrix of every coefficient."""
+    parts = [(k, *term) for k, operator in enumerate(operators) for term in operator.items()]
+    which, slots, matrices = zip(*parts, strict=True)
+    whole, counts = joined(matrices), [len(matrix.value) for matrix in matrices]
+    keys = (np.repeat(which, counts) * size + whole.row) * size + whole.column
+    keys, place = np.unique(keys, return_inverse=True)
+    starts = np.searchsorted(keys, size**2 * np.arange(len(operators) + 1))
+    row, column = np.divmod(keys % size**2, size)
+    return Matrices(size, starts, row, column, place, np.repeat(slots, counts), whole.value)
 
 
 def _adjoint(matrices: Complexes) -> Complexes:
@@ -138,7 +121,7 @@ class MovingStage:
         self._equation, self._space, self._shape, self._clock = equation, space, shape, clock
         motion, (drift, *jumps) = equation.motion, equation.program.slots
         self._modes = np.flatnonzero(motion.moved).tolist()
-        self._count = math.prod(shape)
+        self._count, self._is_ket = math.prod(shape), len(shape) == 2
         self.system = black_box(self._derivative, self._count + 3 * len(self._modes) + 1)
         self._variables = np.ones(
             PER_MODE * len(space.levels) + 2 * len(equation.factors) + 1, np.complex128
@@ -149,16 +132,15 @@ class MovingStage:
             for slots in (drift, *jumps)
             if slots
         ]
-        self._drift, *self._jumps = (self._assembly(slots) for slots in (drift, *jumps) if slots)
+        self._master = self._matrices([slots for slots in (drift, *jumps) if slots])
         generators = [slot for mode in self._modes for slot in motion.generators(mode)]
-        self._frame, self._of_frame = (
-            self._assembly(generators),
-            [drift[slot] for slot in generators],
-        )
+        self._of_frame = np.array([drift[slot] for slot in generators])
+        # With the identity last, whose mean is the norm and whose coefficient stays 0.
+        numbered = {slot: k for k, slot in enumerate([*generators, equation.scalar])}
+        self._frame = self._matrices([numbered])
         self._rotations = [
             drift[Slot(motion.monomial(mode, (1, 1)), IDENTITY)] for mode in self._modes
         ]
-        self._moments = Averager([self._matrix(slot) for slot in (equation.scalar, *generators)])
         self._averager = Averager(
             [self._matrix(slot) for slots in equation.means.slots for slot in slots]
         )
@@ -171,15 +153,16 @@ class MovingStage:
         )
         self.edge = np.flatnonzero(outflows.any(axis=(0, 1)))
         self._outflows = np.moveaxis(outflows[:, :, self.edge], 0, 2)
-        self._latest = np.zeros(len(outflows), np.complex128)
+        self._latest = np.zeros(len(outflows), np.complex128), np.zeros(len(numbered), complex)
 
     def _matrix(self, slot: Slot) -> Sparse:
         return monomial_matrix(
             slot.powers, self._equation.matrices[slot.matrix], self._space.levels
         )
 
-    def _assembly(self, slots: Sequence[Slot] | dict[Slot, int]) -> _Assembly:
-        return _Assembly(list(map(self._matrix, slots)), self._space.size)
+    def _matrices(self, operators: list[dict[Slot, int]]) -> Matrices:
+        terms = [{k: self._matrix(slot) for slot, k in slots.items()} for slots in operators]
+        return _assembled(terms, self._space.size)
 
     def _set_frame(self, mode: int, alpha: complex, mu: complex, nu: complex) -> None:
         values = alpha, alpha.conjugate(), mu, mu.conjugate(), nu, nu.conjugate()
@@ -198,37 +181,27 @@ class MovingStage:
             self._variables[at : at + 2] = value, value.conjugate()
         return self._equation.program(self._variables)
 
-    def _half_change(self, coefficients: Complexes, sigma: Complexes) -> Complexes:
-        """Return K sigma + sum(L sigma L†)/2, in a frame that stands still."""
-        half = self._drift.fill(coefficients[self._ranges[0]]).times(sigma)
-        for jump, slots in zip(self._jumps, self._ranges[1:], strict=True):
-            jump.fill(math.sqrt(0.5) * coefficients[slots])
-            half += jump.times(_adjoint(jump.times(sigma)))
-        return half
-
     def _steering(
         self, coefficients: Complexes, sigma: Complexes, half: Complexes
     ) -> list[tuple[complex, complex, float]]:
         """Return f, g and w for each mode that moves."""
-        means, rates = self._moments(sigma).tolist(), self._moments(half, sigma).tolist()
-        total, first, steering = means[0].real or 1.0, 1, []
+        found = np.zeros((2, len(self._of_frame) + 1), np.complex128)
+        slot_means(self._frame, self._is_ket, sigma, sigma, found[0])
+        slot_means(self._frame, self._is_ket, sigma, half, found[1])
+        (means, rates), first, steering = found.tolist(), 0, []
+        total = means[-1].real or 1.0
         for mode, rotation in zip(self._modes, self._rotations, strict=True):
-            raising, lowering, _, *pairs = rates[
-                first : first + 3 + 2 * self._equation.motion.squeezed[mode]
-            ]
-            f = 1j * (lowering + raising.conjugate()) / total
-            g = (
-                1j * (pairs[1] + pairs[0].conjugate()) / (2 * means[first + 2].real + total)
-                if pairs
-                else 0j
-            )
+            count = 3 + 2 * self._equation.motion.squeezed[mode]
+            raising, lowering, _, *pairs = rates[first : first + count]
+            f, spread = 1j * (lowering + raising.conjugate()) / total, 2 * means[first + 2].real
+            g = 1j * (pairs[1] + pairs[0].conjugate()) / (spread + total) if pairs else 0j
             steering.append((f, g, -float(coefficients[rotation].imag)))
-            first += 3 + len(pairs)
+            first += count
         return steering
 
     def _derivative(self, tau: float, columns: Complexes) -> Complexes:
-        vector = columns[:, 0]
-        sigma = vector[: self._count].reshape(self._shape)
+        vector = columns.ravel()
+        sigma = vector[: self._count]
         if not np.vdot(sigma, sigma).real < self._largest:
             # A trial step was far too long. Feedback would turn that into NaN, which QuTiP's
             # integrators cannot reject, so give them something that they can.
@@ -238,26 +211,26 @@ class MovingStage:
             for alpha, angle, nu in self._frames(vector)
         ]
         coefficients = self._coefficients(self._clock(tau), frames)
-        phase_rate = float(coefficients[self._scalar].imag)  # H's constant, which is huge
-        coefficients[self._scalar] = coefficients[self._scalar].real
-        half = self._half_change(coefficients, sigma)
+        scalar = complex(coefficients[self._scalar])
+        coefficients[self._scalar], phase_rate = scalar.real, scalar.imag  # H's is huge
+        change = np.zeros(len(vector), np.complex128)
+        half = change[: self._count]
+        add_half_change(self._master, coefficients, sigma, half)  # as if the frame stood still
 
         generator, frame_rates = [], []
         steering = self._steering(coefficients, sigma, half)
         for mode, (alpha, mu, nu), (f, g, w) in zip(self._modes, frames, steering, strict=True):
-            generator += [f, f.conjugate(), w, g / 2, g.conjugate() / 2][
-                : 3 + 2 * self._equation.motion.squeezed[mode]
-            ]
+            generator += [1j * f, 1j * f.conjugate(), 1j * w]
+            generator += [0.5j * g, 0.5j * g.conjugate()] * self._equation.motion.squeezed[mode]
             drift, turning = 1j * (f.conjugate() * nu - f * mu), (g.conjugate() * nu / mu).real - w
             frame_rates += [drift, turning, 1j * (w * nu - g * mu)]
             phase_rate += (alpha * drift.conjugate()).imag + (turning + w) / 2
-        correction = 1j * np.array(generator)
-        half += self._frame.fill(correction).times(sigma)
-        coefficients[self._of_frame] += correction
-        self._latest = coefficients
-        if sigma.ndim == 3:  # exactly Hermitian, or rounding's other part would grow
-            half += _adjoint(half)
-        change = np.concatenate([half.ravel(), frame_rates, [phase_rate * (sigma.ndim == 2)]])
+        correction = np.array([*generator, 0])
+        add_half_change(self._frame, correction, sigma, half)
+        self._latest = coefficients, correction
+        if not self._is_ket:  # exactly Hermitian, or rounding's other part would grow
+            half += _adjoint(half.reshape(self._shape)).ravel()
+        change[self._count :] = [*frame_rates, phase_rate * self._is_ket]
         return (change if self._clock.sign > 0 else -change)[:, None]
 
     def pack(self, state: State, tau: float) -> Complexes:
@@ -284,7 +257,9 @@ class MovingStage:
         )
 
     def outflow(self, t: float) -> Reals:
-        sizes = np.abs(self._latest)
+        coefficients, correction = self._latest
+        sizes = np.abs(coefficients)
+        sizes[self._of_frame] = np.abs(coefficients[self._of_frame] + correction[:-1])
         of_drift, *of_jumps = (self._outflows[:, :, slots] @ sizes[slots] for slots in self._ranges)
         return np.asarray(of_drift + sum(elements**2 for elements in of_jumps))
 
