@@ -144,6 +144,11 @@ def _is_cancellation(strands: _Strands, index: int, residual: Complexes, order: 
     if len(residual) < depth + 2:
         return False
     # Otherwise rounding jumps about all along a diagonal, whereas a true term is smooth or local.
+    others = np.arange(len(residual)) != relative.argmax()
+    basis = _tables(len(residual))[0][: order + 1, others].T
+    left = residual[others] - basis @ np.linalg.lstsq(basis, residual[others], rcond=None)[0]
+    if np.abs(left).max() < np.abs(residual).max() / 64:
+        return False
     middles = strands.scale[index, depth // 2 :][: len(residual) - depth]
     roughness = np.abs(np.diff(residual, depth)) / 2 ** (depth - 4) / middles
     third, _, largest = np.sort(relative)[-3:]

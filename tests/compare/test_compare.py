@@ -97,7 +97,7 @@ def test_time_leaves_out_the_first_call(monkeypatch):
         return sch.displace_squeeze(*arguments, **keywords)
 
     monkeypatch.setattr(_expm, "displace_squeeze", compiled_on_first_use)
-    monkeypatch.setattr(_expm, "time", types.SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr(_expm, "time", types.SimpleNamespace(perf_counter=lambda: clock[0]))
     assert sch.compare_expm(5, 1).time_exact == 1
 
 

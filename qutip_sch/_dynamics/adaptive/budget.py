@@ -111,18 +111,3 @@ def grown(space: Space, modes: Sequence[bool], strides: Sequence[int], factor: f
         for N, stride in zip(space.levels, strides, strict=True)
     ]
     return space.on(np.where(modes, wider, space.levels).tolist())
-
-
-def runs_away(equation: Equation, mode: int, history: Sequence[tuple[float, int]]) -> bool:
-    """Say whether a mode is bound for infinity in a finite time, so that no levels will do.
-
-    ``history`` has the times at which it outgrew some levels. Only terms above the second degree
-    can do that, and then each doubling takes less time than the one before.
-    """
-    times, levels = np.transpose(history)
-    if not equation.is_steep(mode) or levels[-1] < 6 * levels[0]:
-        return False
-    earlier, later = np.diff(
-        np.interp(np.log(levels[-1] / np.array([4, 2, 1])), np.log(levels), times)
-    )
-    return bool(later < 0.85 * earlier)

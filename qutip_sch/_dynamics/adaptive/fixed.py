@@ -7,9 +7,10 @@ import numpy as np
 
 from ..._base import Complexes, Integers, Reals
 from ..._group import Parameters
-from ..._ladder import Polynomial, Rotation, matrix_on
+from ..._ladder import Polynomial, Rotation, Sparse, matrix_on
 from ..fock import STILL, Averager, Equation, Space, State, outflow, rotation_matrix
-from .stepping import Clock, System, black_box, linear_system
+from ..model import Coefficient
+from .stepping import Clock, System, Watched, black_box, linear_system
 
 Observed = Sequence[Polynomial | Rotation]
 
@@ -42,8 +43,8 @@ class Stage(Protocol):
     def unpack(self, columns: Complexes, taus: Reals) -> States:
         """Return the states that later columns stand for; the first axis is that of the times."""
 
-    def outflow(self, t: float) -> Reals:
-        """Return the outward elements, at [mode, state of the edge], just after a step."""
+    def outflow(self, tau: float) -> Reals:
+        """Return the outward elements, at [mode, state of the edge], since the last check."""
 
     def means(self, states: States) -> Complexes:
         """Return those of the observed operators, in a row for each state."""
@@ -59,8 +60,10 @@ class FixedStage:
         self, equation: Equation, space: Space, is_density: bool, observed: Observed, clock: Clock
     ) -> None:
         self._space, self._is_density = space, is_density
-        self.system = self._system(equation, clock)
         pieces = [*equation.hamiltonian, *equation.decays]
+        watched = [Watched(piece.factor, clock) for piece in pieces if piece.factor]
+        fixed, *varying = (matrix for matrix, _ in equation.generator(space, is_density))
+        self.system = self._system(fixed, list(zip(varying, watched, strict=True)), clock.sign)
         outflows = np.zeros((len(pieces), len(space.levels), space.size))
         for index, piece in enumerate(pieces):
             outflows[index] = outflow(piece.polynomial, space)
@@ -72,9 +75,8 @@ class FixedStage:
             (elements for piece, elements in at_edge if not piece.factor),
             np.zeros((len(space.levels), len(self.edge))),
         )
-        self._varying = [
-            (piece, elements) for piece, elements in at_edge if piece.factor and elements.any()
-        ]
+        of_varying = [elements for piece, elements in at_edge if piece.factor]
+        self._varying = [pair for pair in zip(watched, of_varying, strict=True) if pair[1].any()]
         self._averager = Averager(
             [
                 rotation_matrix(op, space)
@@ -84,9 +86,9 @@ class FixedStage:
             ]
         )
 
-    def _system(self, equation: Equation, clock: Clock) -> System:
-        terms = equation.generator(self._space, self._is_density)
-        return linear_system(terms, self._space.size ** (1 + self._is_density), clock)
+    def _system(self, fixed: Sparse, varying: list[tuple[Sparse, Watched]], sign: int) -> System:
+        size = self._space.size ** (1 + self._is_density)
+        return linear_system([(fixed, None), *varying], size, sign)
 
     def pack(self, state: State, tau: float) -> Complexes:
         return state.array.reshape(-1, state.array.shape[-1])
@@ -96,10 +98,10 @@ class FixedStage:
         arrays = columns.reshape(len(taus), size, size, -1) if self._is_density else columns
         return States(self._space, [frame] * len(taus), arrays)
 
-    def outflow(self, t: float) -> Reals:
+    def outflow(self, tau: float) -> Reals:
         total: Reals = self._fixed_outflow
-        for piece, elements in self._varying:
-            total = total + abs(piece.weight(t)) * elements
+        for factor, elements in self._varying:
+            total = total + factor.largest(tau) * elements
         return total
 
     def means(self, states: States) -> Complexes:
@@ -116,28 +118,24 @@ class SpectralStage(FixedStage):
     would set the length of the steps. Here only differences of neighbouring energies remain.
     """
 
-    def _system(self, equation: Equation, clock: Clock) -> System:
-        (fixed, _), *varying = equation.generator(self._space, False)
-        dense = [
-            matrix.to_csr(self._space.size).toarray() for matrix, _ in [(fixed, None), *varying]
-        ]
+    def _system(self, fixed: Sparse, varying: list[tuple[Sparse, Watched]], sign: int) -> System:
+        matrices = fixed, *(matrix for matrix, _ in varying)
+        dense = [matrix.to_csr(self._space.size).toarray() for matrix in matrices]
         # What is not Hermitian in the constant part cancels against a varying one, if at all.
         H = 0.5j * (dense[0] - dense[0].conj().T)
         self._energies, vectors = np.linalg.eigh(H if H.imag.any() else H.real)
         self._vectors, self._origin = vectors.astype(np.complex128), 0.0
-        self._rates = -1j * clock.sign * self._energies
-        factors = [factor for _, factor in varying]
+        self._rates = -1j * sign * self._energies
+        factors: list[Coefficient] = [factor.value for _, factor in varying]
         if varying and (rest := dense[0] + 1j * H).any():
             dense, factors = [*dense, rest], [*factors, lambda _: 1]
-        couplings = np.array(
-            [clock.sign * vectors.conj().T @ matrix @ vectors for matrix in dense[1:]]
-        )
+        couplings = np.array([sign * vectors.conj().T @ matrix @ vectors for matrix in dense[1:]])
 
         def derivative(tau: float, columns: Complexes) -> Complexes:
             if not factors:
                 return np.zeros_like(columns)
-            t, turns = clock(tau), np.exp((tau - self._origin) * self._rates)[:, None]
-            weights: Any = [factor(t) for factor in factors if factor]
+            turns = np.exp((tau - self._origin) * self._rates)[:, None]
+            weights: Any = [factor(tau) for factor in factors]
             moved = (couplings @ (turns * columns)).reshape(len(weights), -1)
             return np.asarray(turns.conj() * (weights @ moved).reshape(columns.shape))
 

@@ -153,7 +153,8 @@ class MovingStage:
         )
         self.edge = np.flatnonzero(outflows.any(axis=(0, 1)))
         self._outflows = np.moveaxis(outflows[:, :, self.edge], 0, 2)
-        self._latest = np.zeros(len(outflows), np.complex128), np.zeros(len(numbered), complex)
+        self._latest = np.zeros(len(outflows), np.complex128)
+        self._peaks = self._earlier = np.zeros(len(outflows))  # as for a `Watched` factor
 
     def _matrix(self, slot: Slot) -> Sparse:
         return monomial_matrix(
@@ -227,7 +228,10 @@ class MovingStage:
             phase_rate += (alpha * drift.conjugate()).imag + (turning + w) / 2
         correction = np.array([*generator, 0])
         add_half_change(self._frame, correction, sigma, half)
-        self._latest = coefficients, correction
+        coefficients[self._of_frame] += correction[:-1]
+        self._latest = coefficients
+        if self._equation.factors:
+            self._peaks = np.maximum(self._peaks, np.abs(coefficients))
         if not self._is_ket:  # exactly Hermitian, or rounding's other part would grow
             half += _adjoint(half.reshape(self._shape)).ravel()
         change[self._count :] = [*frame_rates, phase_rate * self._is_ket]
@@ -256,10 +260,9 @@ class MovingStage:
             self._space, frames, columns[:, : self._count].reshape(len(taus), *self._shape)
         )
 
-    def outflow(self, t: float) -> Reals:
-        coefficients, correction = self._latest
-        sizes = np.abs(coefficients)
-        sizes[self._of_frame] = np.abs(coefficients[self._of_frame] + correction[:-1])
+    def outflow(self, tau: float) -> Reals:
+        sizes = np.maximum(np.abs(self._latest), np.maximum(self._peaks, self._earlier))
+        self._earlier, self._peaks = self._peaks, np.zeros(len(sizes))
         of_drift, *of_jumps = (self._outflows[:, :, slots] @ sizes[slots] for slots in self._ranges)
         return np.asarray(of_drift + sum(elements**2 for elements in of_jumps))
 

@@ -47,7 +47,6 @@ class Planner:
         self._equation, self._users, self._costs = equation, users, costs
         self._demands, self._limits, self._modes = demands, limits, len(users.levels)
         self._strides = equation.strides(self._modes)
-        self._outgrown: list[list[tuple[float, int]]] = [[] for _ in users.levels]
         self.at_rest = Motion((False,) * self._modes, (False,) * self._modes)
 
     def _marginals(self, state: State) -> list[Reals]:
@@ -178,15 +177,13 @@ class Planner:
         plan: Plan,
         state: State,
         is_over: NDArray[np.bool_],
-        done: float,
         remaining: float,
     ) -> Plan:
         """Return the next plan, as these modes have outgrown the present one; itself at the cap."""
         seconds, modes = budget.LONGEST_SECONDS, np.flatnonzero(is_over).tolist()
-        for mode in modes:
-            self._outgrown[mode].append((done, plan.space.levels[mode]))
-            if budget.runs_away(self._equation, mode, self._outgrown[mode]):
-                seconds = _RUNAWAY_SECONDS
+        reach = np.add(plan.space.levels, state.photons)
+        if any(self._equation.runs_away(mode, reach[mode]) for mode in modes):
+            seconds = _RUNAWAY_SECONDS
         # Spare levels are cheaper than building again, until a run is long.
         is_short = self._costs.pace(*plan, state.frame) * remaining < 10 * budget.SECONDS_TO_BUILD
         wanted = plan._replace(

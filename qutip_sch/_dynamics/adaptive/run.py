@@ -26,7 +26,8 @@ from .stepping import Clock, Pace, Stepper
 
 _SAMPLES = 24  # times at which the coefficients show their usual size
 _IN_ADVANCE = 0.2  # of the tolerance, which may be spent at once
-_BATCH_SECONDS = 2e-3  # of integration between two uses of the gauge
+_BATCH_SECONDS = 1e-3  # of integration between two uses of the gauge
+_LONGEST_STEPS_PER_CHECK = 4  # so that a pulse gets its share of the checks
 _CLEAN = 10  # times the tolerance: the amplitude that may have been reflected at a clean point
 _BUILDS_BEFORE_REVIEW = 20  # a stage lasts as long as these would, before its plan is reviewed
 
@@ -146,7 +147,8 @@ class Run:
             options.setdefault("interpolate", False)
         self._stepper = Stepper(self._stage.system, self._is_density, options, self._length)
         self._stepper.start(tau, self._stage.pack(self._now.state, tau))
-        self._pace.hold_below(self._stage.unseen_speed(self._now.state))
+        of_pulses = 1 / (_LONGEST_STEPS_PER_CHECK * (self._stretch.max_step or math.inf))
+        self._pace.hold_below(max(of_pulses, self._stage.unseen_speed(self._now.state)))
         self.method, self._is_ahead = self._stepper.name, False
 
     def _errors(self, spent: Spent, progress: Reals | float = 1.0) -> Reals:
@@ -174,7 +176,7 @@ class Run:
                 upcoming += 1
             taus.append(tau)
             columns.append(found)
-            outflows.append(self._stage.outflow(self._clock(tau)))
+            outflows.append(self._stage.outflow(tau))
         self._seconds += seconds
         if not taus:
             self._restart()
@@ -208,9 +210,7 @@ class Run:
             return len(done), None
         first, plan = int(is_over.any(axis=1).argmax()), self._now.plan
         remaining = self._length - offset - self._clean.tau
-        wider = self._planner.wider(
-            plan, batch.states.at(first), is_over[first], done[first], remaining
-        )
+        wider = self._planner.wider(plan, batch.states.at(first), is_over[first], remaining)
         self._is_capped = wider == plan
         return (len(done), None) if self._is_capped else (first, wider)
 

@@ -62,21 +62,35 @@ class System(qutip.QobjEvo):  # type: ignore[misc]
     _derivative = qutip.QobjEvo.matmul_data
 
 
-def linear_system(
-    terms: Sequence[tuple[Sparse, Coefficient | None]], size: int, clock: Clock
-) -> System:
+class Watched:
+    """A factor in the integrator's time. A pulse may come and go between two checks of the edge."""
+
+    def __init__(self, factor: Coefficient, clock: Clock) -> None:
+        self._factor, self._clock = factor, clock
+        self._peak = self._earlier = 0.0
+
+    def value(self, t: float) -> complex:
+        """Return it, and note its size."""
+        clock = self._clock
+        value = self._factor(t if clock.sign > 0 and clock.first <= t <= clock.last else clock(t))
+        if abs(value) > self._peak:
+            self._peak = abs(value)
+        return value
+
+    def largest(self, tau: float) -> float:
+        """Return its largest size since the check before last, as integrators run ahead."""
+        if not self._peak:
+            self.value(tau)
+        largest, self._earlier, self._peak = max(self._peak, self._earlier), self._peak, 0.0
+        return largest
+
+
+def linear_system(terms: Sequence[tuple[Sparse, Watched | None]], size: int, sign: int) -> System:
     """Return a sum of matrices with coefficients."""
-
-    def timed(factor: Coefficient) -> Callable[[float], complex]:
-        first, last = clock.first, clock.last
-        if clock.sign < 0:
-            return lambda t: factor(clock(t))
-        return lambda t: factor(t if first <= t <= last else clock(t))
-
     elements = []
     for matrix, factor in terms:
-        op = to_qobj(matrix._replace(value=clock.sign * matrix.value).to_csr(size), data.CSR)
-        elements.append([op, FunctionCoefficient(timed(factor), {}, "pythonic")] if factor else op)
+        op = to_qobj(matrix._replace(value=sign * matrix.value).to_csr(size), data.CSR)
+        elements.append([op, FunctionCoefficient(factor.value, {}, "pythonic")] if factor else op)
     return System(elements, copy=False, compress=False)
 
 

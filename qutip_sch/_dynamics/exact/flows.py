@@ -120,9 +120,10 @@ class Flow:
     def gaussian(self) -> GaussianMap:
         """Return the maps in the form that moves polynomials."""
         (mu, nu), (a, b, c, d), (xx, xp, pp) = self.bogoliubov(), self.matrix, self.noise
-        photons = abs(nu) ** 2 + np.maximum(self.added, 0)
         uneven = (xx - pp) / 2 + 1j * xp
-        pairs = mu * nu + np.where(abs(uneven) > ROUND * (xx + pp), uneven, 0)
+        with np.errstate(over="ignore", invalid="ignore"):  # which the caller finds in its result
+            photons = abs(nu) ** 2 + np.maximum(self.added, 0)
+            pairs = mu * nu + np.where(abs(uneven) > ROUND * (xx + pp), uneven, 0)
         one_mode = (part[None, None] for part in (mu, nu, photons + 0j, pairs))
         mu, nu, photons, pairs = one_mode
         matrix, noise = np.array([[a, b], [c, d]]), np.array([[xx, xp], [xp, pp]])

@@ -142,6 +142,28 @@ class Equation:
         )
         return any(raised > lowered and raised + lowered > 2 for raised, lowered in own)
 
+    def runs_away(self, mode: int, photons: float) -> bool:
+        """Say whether a way leads from so many photons to infinity, so that no levels will do.
+
+        It does if H's steepest terms outweigh the others there, and change sign around the mode's
+        plane, as a³ + a†³ does and x⁴ does not.
+        """
+        top = max(polynomial.degree_in(mode) for polynomial in self.polynomials)
+        if top <= 2 or any(piece.polynomial.degree_in(mode) == top for piece in self.decays):
+            return False
+        angles, steepest, others = np.linspace(0, math.tau, 61)[:, None, None], [], 0.0
+        for piece, weight in zip(self.hamiltonian, self._weights, strict=False):
+            for powers, matrix in piece.polynomial.terms.items():
+                raised, lowered = powers[2 * mode : 2 * mode + 2]
+                term = weight * matrix * photons ** ((raised + lowered) / 2)
+                if raised + lowered == top:
+                    steepest.append(term * np.exp(1j * (lowered - raised) * angles))
+                else:
+                    others += _norm(term)
+        energies = np.linalg.eigvalsh(np.sum(steepest or [0 * angles], axis=0))
+        least = others / 2 + 1e-9 * np.abs(energies).max()
+        return bool(((energies.min(axis=0) < -least) & (energies.max(axis=0) > least)).any())
+
     @functools.cached_property
     def _weights(self) -> list[float]:
         """The mean modulus of the factor of each piece of H, and then of each decay."""

@@ -395,3 +395,15 @@ def test_an_operator_that_is_no_state():
 def test_bad_input(keywords, error, message):
     with pytest.raises(error, match=message):
         solve(sch, models.rabi(10), TIMES, **keywords)
+
+
+@pytest.mark.parametrize("periods", [16, 32, 64])
+def test_a_drive_that_vanishes_at_every_output_still_fills_the_edge(periods):
+    def model(N):
+        a, lower, ground = with_qubit(N)
+        w = 2 * math.pi * periods
+        H = [(w + lower.dag() * lower) * a.dag() * a, [a + a.dag(), lambda t: 6 * math.sin(w * t)]]
+        return models.Case(H, ground, [], [a.dag() * a])
+
+    ours = solve(sch, model(6), np.linspace(0, 1, 2 * periods + 1))
+    assert ours.expect[0][-1] == pytest.approx(9, rel=1e-6)
