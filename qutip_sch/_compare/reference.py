@@ -9,7 +9,7 @@ import numpy as np
 from .._base import TOLERATED_LOSS, Complexes, Reals, warn
 from .._dynamics.adaptive import Demands, Run, integrator_options
 from .._dynamics.exact import Flow, Trajectory
-from .._dynamics.fock import in_users_order, modes_first, warn_of_cap
+from .._dynamics.fock import State, in_users_order, modes_first, users_space, warn_of_cap
 from .._dynamics.model import Limits, Model, Start
 from .distances import populations
 
@@ -42,13 +42,13 @@ def exact_states(flow: Flow, start: Start) -> Iterator[Reference]:
 
     The leak is summed over the tail, because one minus the norm would drown in rounding.
     """
-    N, trajectory = len(start.array), Trajectory(flow, start)
+    N, trajectory = len(start.array), Trajectory(flow, start, start.array.shape[:1])
     most, negligible = _most_levels(N, start.is_density), 1e-15 if start.is_density else 1e-28
     levels, worst = N + max(16, N // 4), 0.0
     for index in range(len(flow)):
         while True:
-            array, kept = trajectory.state(index, levels)
-            array = array if start.is_density else array.ravel()
+            array, kept = trajectory.state(index, (levels,))
+            array = array[..., 0]
             tail, missing = populations(array)[N:], 1 - kept if 1 - kept > _NORM_ROUNDING else 0
             leaked = min(1.0, max(0.0, float(tail.sum())) + missing)
             if levels == most or missing + tail[-8:].sum() <= max(negligible, 1e-7 * leaked):
@@ -65,7 +65,8 @@ def adaptive_states(
     """Yield each state of any other model."""
     layout, options = model.layout, integrator_options(_TIGHT | given, limits.cutoff_tol)
     demands = Demands(0, True, True, options["atol"], True)
-    run = Run(model, modes_first(start.array, layout), times, demands, [], options, limits)
+    first = State.at_rest(users_space(layout), modes_first(start.array, layout))
+    run = Run(model, first, times, demands, [], options, limits)
     most = [
         _most_levels(N, start.is_density) if len(layout.modes) == 1 else 4 * N
         for N in layout.levels

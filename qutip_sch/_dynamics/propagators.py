@@ -8,8 +8,7 @@ import qutip
 from numpy.typing import ArrayLike
 
 from .._base import checks, cost, layer
-from .._group import GaussianUnitary
-from .exact import Generator, flow_at
+from .exact import unitaries
 from .model import (
     CollapseLike,
     HamiltonianLike,
@@ -31,19 +30,21 @@ from .routes import evolved
 def _from_group(
     problem: Problem, options: dict[str, Any], N: int | None, target: type, wanted: slice
 ) -> list[qutip.Qobj] | None:
-    """Return the propagators of one mode under a quadratic H; None for any other model."""
+    """Return the propagators of a quadratic H; None for any other model."""
 
     def solve(model: Model) -> list[qutip.Qobj]:
         progress = Progress(options)
-        flow = flow_at(Generator(model), problem.times, options, progress.reach)
+        elements = unitaries(model, problem.times, options, progress.reach)[wanted]
         progress.finish()
-        elements, levels = flow.elements()[wanted], N or problem.dims[0]
+        dims: Any = list(problem.dims) if len(problem.dims) > 1 else N or problem.dims[0]
         if target is qutip.data.Dense and len(elements) > 1:
-            request = f"{len(elements)} propagators with N = {levels}"
-            cost.fits_in_memory(16 * levels**2 * len(elements), request, "use evolve")
-        return [GaussianUnitary(*element).to_qobj(levels, dtype=target) for element in elements]
+            request = f"{len(elements)} propagators with N = {dims}"
+            cost.fits_in_memory(
+                16.0 * np.prod(dims, dtype=float) ** 2 * len(elements), request, "use evolve"
+            )
+        return [U.to_qobj(dims, dtype=target) for U in elements]
 
-    if problem.is_open or len(problem.dims) > 1:
+    if problem.is_open or (len(problem.dims) > 1 and (1 in problem.dims or N is not None)):
         return None
     try:
         return problem.solved(solve)
@@ -150,7 +151,7 @@ def propagator(
     if found is None:
         if N is not None and problem.dims != (N,):
             raise ValueError(
-                f"N must be left out unless H is quadratic and there are no c_ops, got {N}"
+                f"N must be left out unless H is quadratic in one mode, with no c_ops, got {N}"
             )
         found = [
             U.to(target) if dtype else U for U in _from_identity(problem, given, limits, wanted)

@@ -3,23 +3,13 @@
 import time
 from typing import Any
 
-import numpy as np
 import qutip
 
 from .adaptive import solve_adaptively
 from .as_given import solve_as_given
 from .exact import solve_exactly
-from .model import Limits, Model, Problem, UnsuitedError, read_start, with_defaults
+from .model import Limits, Model, Problem, UnsuitedError, check_forwards, read_start, with_defaults
 from .record import EdgeWatch, Recorder, checked_e_ops
-
-
-def _check_forwards(problem: Problem) -> None:
-    times = problem.times
-    if problem.is_open and (back := np.flatnonzero(np.diff(times) < 0)).size:
-        raise ValueError(
-            "tlist must not decrease if there are collapse operators, got "
-            f"{times[back[0] + 1]:g} after {times[back[0]]:g}"
-        )
 
 
 def evolved(
@@ -45,15 +35,17 @@ def evolved(
             raise UnsuitedError(
                 f"{name} is a superoperator or a vectorised operator, and there are e_ops"
             )
-        _check_forwards(problem)
+        check_forwards(problem, times)
         recorder = Recorder(
             solver, start, model.layout, times, e_ops, options, expects_leaks=is_propagator
         )
-        if model.is_quadratic and len(model.layout.modes) == 1:
-            stats, enough = solve_exactly(model, start, times, options, recorder)
-        else:
+        found = None
+        if model.is_quadratic:
+            found = solve_exactly(model, start, times, options, recorder)
+        if found is None:
             watch = EdgeWatch(problem, model.layout.finite)
-            stats, enough = solve_adaptively(model, start, times, given, limits, recorder, watch)
+            found = solve_adaptively(model, start, times, given, limits, recorder, watch)
+        stats, enough = found
         if start.is_density:
             stats["num_collapse"] = len(model.baths)
         return recorder.finish(began, stats, enough)

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 import qutip
 from numpy.typing import ArrayLike
 
-from .._group import GaussianUnitary
-from .exact import Generator, flow_at, only_quadratic
+from .._group import GaussianUnitary, MultimodeUnitary
+from .exact import only_quadratic, unitaries
 from .model import (
     CollapseLike,
     HamiltonianLike,
@@ -33,13 +33,14 @@ def evolve(
     *,
     args: dict[str, Any] | None = None,
     options: dict[str, Any] | None = None,
-) -> list[GaussianUnitary]:
+) -> list[GaussianUnitary] | list[MultimodeUnitary]:
     r"""Return the propagator from ``tlist[0]`` to each time, as an element of the group.
 
     .. math:: i\,\partial_t U = H(t)\, U, \qquad U(t_0) = 1
 
     No Fock space is involved, and the global phase is included. The arguments are those of
-    `sesolve`, but H must be quadratic.
+    `sesolve`, but H must be quadratic. One mode gives `GaussianUnitary`, and several
+    `MultimodeUnitary`.
 
     Examples
     --------
@@ -50,9 +51,8 @@ def evolve(
     """
     times, options = read_times("tlist", tlist), with_defaults(given_options(options))
 
-    def solve(model: Model) -> list[GaussianUnitary]:
-        flow = flow_at(Generator(model), times, options)
-        return [GaussianUnitary(*element) for element in flow.elements()]
+    def solve(model: Model) -> list[GaussianUnitary] | list[MultimodeUnitary]:
+        return unitaries(model, times, options)
 
     problem = Problem(H, None, Reading(read_args(args), times[0], times), times)
     return only_quadratic(problem, solve, "propagator")

@@ -46,25 +46,26 @@ class GaussianMap(NamedTuple):
             moments = nu.conj() @ nu.T, mu @ nu.T
         return cls(mu, nu, np.atleast_1d(alpha), *moments, matrix, shift, np.zeros_like(matrix))
 
+    def in_ladders(self) -> tuple[Complexes, Complexes, Complexes]:
+        """Return the matrix, the shift and the normal-ordered covariance of (a†_0, a_0, ...)."""
+        size, rest = 2 * len(self.mu), self.mu.shape[2:]
+        matrix, covariance = np.empty((2, size, size, *rest), np.complex128)
+        shift = np.empty((size, *rest), np.complex128)
+        raising, lowering = slice(0, None, 2), slice(1, None, 2)
+        shift[lowering], shift[raising] = self.alpha, self.alpha.conj()
+        rows = (matrix, self.nu, self.mu), (covariance, self.photons.conj(), self.pairs)
+        for whole, with_raising, with_lowering in rows:
+            whole[lowering, raising], whole[lowering, lowering] = with_raising, with_lowering
+            whole[raising, lowering] = with_raising.conj()
+            whole[raising, raising] = with_lowering.conj()
+        return matrix, shift, covariance
+
 
 class Bounded(NamedTuple):
     """A normal-ordered symbol, and a bound on the error of each coefficient."""
 
     values: Symbol
     errors: Symbol
-
-
-def _in_ladders(gaussian: GaussianMap) -> Substitution:
-    mu, nu, alpha, photons, pairs, *_ = gaussian
-    modes = range(len(mu))
-    matrix, shift, covariance = [], [], []
-    for i in modes:
-        matrix.append([entry for j in modes for entry in (mu[i, j].conj(), nu[i, j].conj())])
-        matrix.append([entry for j in modes for entry in (nu[i, j], mu[i, j])])
-        shift += [alpha[i].conj(), alpha[i]]
-        covariance.append([entry for j in modes for entry in (pairs[i, j].conj(), photons[i, j])])
-        covariance.append([entry for j in modes for entry in (photons[j, i], pairs[i, j])])
-    return Substitution.affine(matrix, shift, covariance)
 
 
 @functools.cache
@@ -99,7 +100,7 @@ def moved(polynomial: Polynomial, gaussian: GaussianMap) -> Bounded:
     errors = {
         key: _ROUNDING * abs(c) + polynomial.rounding.get(key, 0) for key, c in values.items()
     }
-    change = _in_ladders(gaussian)
+    change = Substitution.affine(*gaussian.in_ladders())
     first = Bounded(change(values), change.moduli()(errors))
     size, error = sum(map(abs, first.values.values())), sum(first.errors.values())
     constant = (0,) * 2 * len(gaussian.mu)

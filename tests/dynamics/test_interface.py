@@ -105,7 +105,7 @@ def test_conversion_to_qobjevo():
         ([n, [1j * n, box(1.3, 1e-3, 1e-6)]], r"Hermitian, but at t = 1\.30"),
         ([[a, math.cos], [a_dag, lambda t: math.cos(t) + box(1.6, 0.1, 1e-7)(t)]], r"t = 1\.6"),
         (sch.QuadraticHamiltonian(lambda t: 1 + 1j * (t > 1.5)), r"Hermitian, but at t = 1\.5"),
-        (qutip.tensor(qutip.num(5), qutip.qeye(10)), "single mode"),
+        (qutip.tensor(qutip.num(5), qutip.sigmaz()), "subsystem 1 of H is no mode"),
         (qutip.liouvillian(qutip.num(4), [qutip.destroy(4)]), "super"),
         ((1 - 0.1j) * n, "Hermitian, but its term in a†a"),
         (qutip.QobjEvo([n, lambda t, e: e], {"e": qutip.SESolver.ExpectFeedback(n)}), "feedback"),

@@ -16,6 +16,8 @@ _SECONDS_PER_MOVING_CALL, _SECONDS_PER_DENSE_PRODUCT = 4e-5, 3e-10
 _LARGEST_SPECTRUM = 1500  # states
 _CALLS_PER_RADIAN = 2.5  # of the fastest motion, once that limits the steps
 _CALLS_PER_RESOLVED_RADIAN = 10  # of one that has to be followed accurately
+_CHECKS_PER_RADIAN = 0.2  # of the same, where there is nothing to integrate
+_BUILDS = 3  # that a run usually takes, as its levels grow
 _BYTES_PER_ENTRY, _BYTES_PER_PRODUCT = 16 * 30, 100  # with the integrator's history; while building
 
 MOST_FRAME_LEVELS = 400  # that a state may need in a frame, which does not pay beyond
@@ -24,12 +26,18 @@ LONGEST_SECONDS = cost.LONGEST_SECONDS / 2  # for the rest of a run, as the way 
 
 
 class Costs:
-    """Estimates for one equation, and for a state of this many ``columns``."""
+    """Estimates for one equation, a state of this many ``columns``, and a run of this length."""
 
     def __init__(
-        self, equation: Equation, is_density: bool, columns: int, may_diagonalise: bool
+        self,
+        equation: Equation,
+        is_density: bool,
+        columns: int,
+        may_diagonalise: bool,
+        length: float,
     ) -> None:
         self._equation, self.is_density, self._columns = equation, is_density, columns
+        self._length = max(length, 1e-300)
         self._products, self._may_diagonalise = (
             equation.entries_per_state[is_density],
             may_diagonalise,
@@ -60,21 +68,16 @@ class Costs:
         whole = self._equation.speed(space.levels)
         neighbours = whole - self._equation.speed([max(0, N - 2) for N in space.levels])
         count = sum(piece.factor is not None for piece in self._equation.hamiltonian)
-        per_call = 4 * _SECONDS_PER_CALL + _SECONDS_PER_DENSE_PRODUCT * space.size**2 * max(
-            1, count
-        ) * (3 + self._columns)
-        return (
-            (_CALLS_PER_RESOLVED_RADIAN if count else 0.2)
-            * (self._equation.speed(space.levels, True) + neighbours)
-            * per_call
-        )
-
-    def prefers_spectrum(self, space: Space, length: float) -> bool:
-        """Say whether diagonalising H's constant part would pay."""
+        products = space.size**2 * max(1, count) * (3 + self._columns)
+        per_call = 4 * _SECONDS_PER_CALL + _SECONDS_PER_DENSE_PRODUCT * products
+        speed = self._equation.speed(space.levels, True) + neighbours
+        calls = (_CALLS_PER_RESOLVED_RADIAN if count else _CHECKS_PER_RADIAN) * speed
         to_build = 10 * _SECONDS_PER_DENSE_PRODUCT * space.size**3 + SECONDS_TO_BUILD / 4
-        return (
-            self._spectral_pace(space) * length + 3 * to_build < self._sparse_pace(space) * length
-        )
+        return calls * per_call + _BUILDS * to_build / self._length
+
+    def prefers_spectrum(self, space: Space) -> bool:
+        """Say whether diagonalising H's constant part would pay."""
+        return self._spectral_pace(space) < self._sparse_pace(space)
 
     def pace(self, space: Space, motion: Motion, frame: Sequence[Parameters]) -> float:
         """Return the seconds that a unit of time takes."""

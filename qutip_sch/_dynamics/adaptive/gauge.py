@@ -101,11 +101,11 @@ class Gauge:
         if arrays.ndim == 3:
             squares = (sizes**2).sum(axis=2)
             return squares, squares
+        squares = (sizes**2).sum(axis=(2, 3)) / self._total
         if self._demands.is_positive:
-            near_diagonal = sizes[:, np.arange(len(self._edge)), self._edge, 0]
-        else:
-            near_diagonal = sizes[:, :, self._edge].max(axis=(2, 3))
-        return near_diagonal, (sizes**2).sum(axis=(2, 3)) / self._total
+            return sizes[:, np.arange(len(self._edge)), self._edge, 0], squares
+        # One side of |psi><phi| may reach the edge alone.
+        return np.maximum(sizes[:, :, self._edge].max(axis=(2, 3)), squares), squares
 
     def rates(self, arrays: Complexes, outflows: Reals, latest: State) -> Spent:
         """Return a row of rates for each state, given outward elements at [state, mode, edge]."""

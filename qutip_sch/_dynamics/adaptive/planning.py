@@ -47,7 +47,6 @@ class Planner:
         self._equation, self._users, self._costs = equation, users, costs
         self._demands, self._limits, self._modes = demands, limits, len(users.levels)
         self._strides = equation.strides(self._modes)
-        self.at_rest = Motion((False,) * self._modes, (False,) * self._modes)
 
     def _marginals(self, state: State) -> list[Reals]:
         """Return the squared norm of each level's rows, or its probability if that is more."""
@@ -102,7 +101,8 @@ class Planner:
     def first(self, state: State, length: float) -> tuple[Plan, State]:
         """Return where a run starts, and its state there, which may still have to be cut."""
         amplitude = self._limits.cutoff_tol / (30 * self._modes)
-        plan = Plan(self._needed(state, self.at_rest, amplitude), self.at_rest)
+        motion = Motion(*zip(*((U != STILL, U.z != 0) for U in state.frame), strict=True))
+        plan = Plan(self._needed(state, motion, amplitude), motion)
         plan, state = self._in_best_frames(plan, state, range(self._modes), length)
         if any(plan.motion.moved):
             plan = plan._replace(space=self._needed(state, plan.motion, amplitude))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._base import TOLERATED_LOSS, Complexes, Reals
 from ..._ladder import Polynomial, Rotation
-from ..fock import in_users_order, modes_first, populations, users_space, warn_of_cap
+from ..fock import State, in_users_order, modes_first, populations, users_space, warn_of_cap
 from ..model import Limits, Model, Observables, Start
 from ..record import EdgeWatch, Enough, Recorder
 from .gauge import Demands
@@ -60,7 +60,8 @@ def solve_adaptively(
         options["atol"],
         is_one_state and may_move(options),
     )
-    run = Run(model, modes_first(start.array, layout), times, demands, observed, options, limits)
+    first = State.at_rest(users, modes_first(start.array, layout))
+    run = Run(model, first, times, demands, observed, options, limits)
     # As QuTiP does, take out the integrator's drift, but before anything is cut.
     restores_norm = is_one_state and given.get("normalize_output", True)
     means, enough = np.zeros((len(times), len(observed)), np.complex128), np.array(layout.levels)

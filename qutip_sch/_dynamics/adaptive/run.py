@@ -63,18 +63,19 @@ class Report(NamedTuple):
 
 
 class Run:
-    """A state on its way. ``array`` is the first, on the user's levels with the modes first."""
+    """A state on its way."""
 
     def __init__(
         self,
         model: Model,
-        array: Complexes,
+        first: State,
         times: Reals,
         demands: Demands,
         observed: Observed,
         options: Mapping[str, Any],
         limits: Limits,
     ) -> None:
+        self._first, array = first, first.array
         self._model, self._demands, self._observed = model, demands, observed
         self._options, self._limits = options, limits
         self._times, self._length = times, float(np.abs(np.diff(times)).sum())
@@ -85,11 +86,11 @@ class Run:
         self._is_density = array.ndim == 3 or bool(model.baths)
         may_diagonalise = not self._is_density and "method" not in options
         self._costs = budget.Costs(
-            self._equation, self._is_density, array.shape[-1], may_diagonalise
+            self._equation, self._is_density, array.shape[-1], may_diagonalise, self._length
         )
         self._planner = Planner(self._equation, self._users, self._costs, demands, limits)
         self._moving: dict[Motion, MovingEquation] = {}
-        self._first = State.at_rest(self._users, array)
+        self._weights: Complexes | None = None
         self.total = (
             float(populations(array, True).sum() if demands.is_positive else np.abs(array).max())
             or 1.0
@@ -125,9 +126,7 @@ class Run:
                 self._moving[motion], space, point.state.array.shape, self._clock
             )
         else:
-            kind = (
-                SpectralStage if self._costs.prefers_spectrum(space, self._length) else FixedStage
-            )
+            kind = SpectralStage if self._costs.prefers_spectrum(space) else FixedStage
             self._stage = kind(self._equation, space, self._is_density, self._observed, self._clock)
         self._gauge = Gauge(space, self._stage.edge, self._demands, self.total)
         self._discount = budget.discounts(self._equation, self._users, space)
@@ -239,11 +238,11 @@ class Run:
     def _report(self, indices: range, states: States, spent: Spent, part: float) -> Report:
         if indices:
             self.error = max(self.error, min(1.0, float(self._errors(spent).sum())))
-        means = (
-            self._stage.means(states)
-            if indices and self._observed
-            else np.empty((len(indices), 0), np.complex128)
-        )
+        means = np.empty((len(indices), len(self._observed)), np.complex128)
+        if means.size:
+            weights, arrays = self._weights, states.arrays
+            mixed = arrays if weights is None else (arrays @ weights)[..., None]
+            means = self._stage.means(states._replace(arrays=mixed))
         return Report(indices, states, means, part)
 
     def _leg(self, times: Reals, first: int, done: float) -> Iterator[Report]:
@@ -286,9 +285,12 @@ class Run:
                 given = due
             self._go_on(batch, count, wider, offset)
 
-    def onwards(self) -> Iterator[Report]:
-        """Move on through the output times, and report every little while."""
-        times, done = self._times, 0.0
+    def onwards(self, weights: Complexes | None = None) -> Iterator[Report]:
+        """Move on through the output times, and report every little while.
+
+        Means are those of the first matrix, or of the sum of all with these ``weights``.
+        """
+        times, done, self._weights = self._times, 0.0, weights
         steps = np.sign(np.diff(times))
         moves = np.flatnonzero(steps)
         turns = [0, *moves[1:][np.diff(steps[moves]) != 0].tolist(), len(times) - 1]

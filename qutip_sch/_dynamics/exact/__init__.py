@@ -1,33 +1,42 @@
 """Quadratic models, which move phase space by an affine map.
 
-The rates of the classical equations (`generator`, `quadratures`) give such maps (`flows`): directly
-if they are `constant`, and else once they are sampled (`search`), fitted by polynomials (`survey`)
-and integrated (`slices`, `integrate`). The maps give `means`. Only then does a Fock space appear,
-in the states (`trajectory`, `channel`, `binomial`). `route` puts these together, and `steady` and
-`periodic` give the long run.
+`generators` gives the classical equations, of `one_mode` or of a `network`, and `integration` their
+maps. The maps give `means`. Only then does a Fock space appear, in the states of a `trajectory`,
+which on a few levels come from `generating` functions. `route` puts these together, and `periodic`
+gives the long run.
 """
 
-from .flows import Flow
-from .generator import Generator, only_quadratic
-from .integrate import flow_at
+from .generating import applied, of_channel
+from .generators import generator_of, one_mode_generator, only_quadratic
+from .integration import Equations, Maps, flow_at, flow_between, smooth_stretches
 from .means import Means
+from .network import NetworkFlow, network_steady_map
+from .one_mode import Flow, gaussian_steady_state, steady_map
 from .periodic import Floquet, floquet
-from .route import solve_exactly
-from .search import smooth_stretches
-from .steady import gaussian_steady_state, steady_map
-from .trajectory import Trajectory
+from .route import solve_exactly, unitaries
+from .trajectory import Trajectory, level_bounds
 
 __all__ = [
+    "Equations",
     "Floquet",
     "Flow",
-    "Generator",
+    "Maps",
     "Means",
+    "NetworkFlow",
     "Trajectory",
+    "applied",
     "floquet",
     "flow_at",
+    "flow_between",
     "gaussian_steady_state",
+    "generator_of",
+    "level_bounds",
+    "network_steady_map",
+    "of_channel",
+    "one_mode_generator",
     "only_quadratic",
     "smooth_stretches",
     "solve_exactly",
     "steady_map",
+    "unitaries",
 ]

@@ -18,8 +18,9 @@ from ..model import (
     read_times,
     with_defaults,
 )
-from .generator import Generator, only_quadratic
-from .integrate import flow_at
+from .generators import one_mode_generator, only_quadratic
+from .integration import flow_at
+from .one_mode import Generator
 
 _MARGINAL = 1e-12  # the error of one period, within which a boundary of stability counts as met
 
@@ -181,11 +182,11 @@ def floquet(
     )
 
     def solve(model: Model) -> Floquet:
-        generator = Generator(model)
+        generator = one_mode_generator(model)
         flow = flow_at(generator, times, options)
         # Last, as a pulse that only this check saw would call off the search of an idle term.
         _check_periodic(generator, start, period)
-        return Floquet(GaussianUnitary(*flow.elements()[1]), period)
+        return Floquet(GaussianUnitary(*flow.elements[1]), period)
 
     return only_quadratic(
         Problem(H, None, Reading(read_args(args), start), times), solve, "qutip.FloquetBasis"

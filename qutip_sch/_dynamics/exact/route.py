@@ -1,54 +1,83 @@
 """The exact route from a model to its record."""
 
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from ..._base import Complexes, Reals
+from ..._group import GaussianUnitary, MultimodeUnitary
 from ..._ladder import Rotation
 from ..model import Model, Start
 from ..record import Enough, Recorder
-from .generator import Generator
-from .integrate import flow_at
+from .generators import generator_of
+from .integration import Equations, flow_at
 from .means import Means
+from .network import NetworkGenerator
 from .trajectory import Trajectory
 
 STATS = {"route": "exact", "method": "Gaussian flow, with no Fock cutoff", "cutoff error": 0.0}
 
 
 def _mean_of_rotation(rotation: Rotation, means: Means, trajectory: Trajectory) -> Complexes | None:
-    (angle,) = rotation.angles
-    values = means.of_rotation(angle)
+    values = means.of_rotation(rotation.angles)
     if values is None:
-        values = trajectory.diagonal_means(lambda n: np.exp(1j * angle * n))
+        values = trajectory.rotation_means(rotation.angles)
     return None if values is None else rotation.matrix.item() * values
 
 
 def solve_exactly(
     model: Model, start: Start, times: Reals, options: dict[str, Any], recorder: Recorder
-) -> tuple[dict[str, Any], Enough]:
-    """Fill the recorder; return the route's stats, and the way to levels that suffice."""
+) -> tuple[dict[str, Any], Enough] | None:
+    """Fill the recorder; return the route's stats, and the way to levels that suffice.
+
+    None leaves the recorder empty: the states of this damped network need the adaptive route.
+    """
+    layout, observables = model.layout, recorder.observables
     share = 0.0 if model.is_constant else 0.5 if recorder.wants_all_states else 1.0
-    flow = flow_at(
-        Generator(model), times, options, lambda done: recorder.progress.reach(share * done)
-    )
-    trajectory, (N,) = Trajectory(flow, start), model.layout.levels
-    observables = recorder.observables
+    may_show = recorder.wants_state(len(times) - 1) or bool(observables.rotations)
+    equations: Equations[Any] = generator_of(model, may_show and not start.is_density)
+    flow = flow_at(equations, times, options, lambda done: recorder.progress.reach(share * done))
+    trajectory = Trajectory(flow, start, layout.levels)
     if observables.polynomials or observables.rotations:
-        means = Means(flow.gaussian(), trajectory.initial, times)
+        means = Means(trajectory.gaussian, trajectory.initial, times)
+    rotations = {
+        key: (_mean_of_rotation(rotation, means, trajectory), rotation.is_hermitian)
+        for key, rotation in observables.rotations.items()
+    }
+    for key in [key for key, (values, _) in rotations.items() if values is None]:
+        if trajectory.is_limited:
+            return None
+        recorder.leave_to_states(key, "it cannot be extended to a state as wide as this one")
+    wanted = recorder.wanted_states()
+    if (states := trajectory.states(wanted, layout.levels)) is None:
+        return None
+
     for key, op in observables.polynomials.items():
         coefficients = op.sample(times)
         values = means.of_polynomial(op, coefficients)
         recorder.set_means(key, values, op.first_skew(coefficients) is None)
-    for key, rotation in list(observables.rotations.items()):
-        if (found := _mean_of_rotation(rotation, means, trajectory)) is None:
-            recorder.leave_to_states(key, "it cannot be extended to a state as wide as this one")
-        else:
-            recorder.set_means(key, found, rotation.is_hermitian)
-    wanted = [index for index in range(len(times)) if recorder.wants_state(index)]
-    for index, (array, kept) in zip(wanted, trajectory.states(wanted, N), strict=True):
+    for key, (found, is_hermitian) in rotations.items():
+        if found is not None:
+            recorder.set_means(key, found, is_hermitian)
+    for index, (array, kept) in zip(wanted, states, strict=True):
         recorder.add_state(index, array, kept)
         recorder.progress.reach(share + (1 - share) * (index + 1) / len(times))
-    stats = {**STATS, "levels": list(model.layout.dims), "moved": []}
-    (subsystem,) = model.layout.modes
-    return stats, lambda leaks: {subsystem: max(N + 1, trajectory.sufficient_levels(leaks))}
+
+    def enough(leaks: list[int]) -> dict[int, int]:
+        found = zip(layout.modes, trajectory.sufficient_levels(leaks), layout.levels, strict=True)
+        return {at: max(own + 1, N) for at, N, own in found if own < N or len(layout.modes) == 1}
+
+    return {**STATS, "levels": list(layout.dims), "moved": []}, enough
+
+
+def unitaries(
+    model: Model,
+    times: Reals,
+    options: dict[str, Any],
+    report: Callable[[float], None] = lambda _: None,
+) -> list[GaussianUnitary] | list[MultimodeUnitary]:
+    """Return the propagators of a closed model, as elements of the group."""
+    generator = generator_of(model, with_phase=True)
+    if isinstance(generator, NetworkGenerator):
+        return flow_at(generator, times, options, report).elements()
+    flow = flow_at(generator, times, options, report)
+    return [GaussianUnitary(*element) for element in flow.elements]

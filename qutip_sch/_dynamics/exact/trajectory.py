@@ -2,138 +2,240 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from ..._base import TOLERATED_LOSS, Complexes, Integers, Reals
-from ..._group import Parameters, act, fewest_levels
+from ..._base import TOLERATED_LOSS, Complexes, Reals
+from ..._group import fewest_levels
+from ..._ladder import GaussianMap
 from ..model import Start
-from .binomial import apply_round_channel, is_faint_and_round
-from .channel import apply_channel, trimmed
-from .flows import Flow
+from .generating import applied, of_channel, of_unitary
+from .integration import Maps
+from .network import NetworkFlow
+from .one_mode import Flow, image_of_one_mode
 
 _NEGLIGIBLE = 1e-16  # of the largest entry
-_MOST_KET, _MOST_MATRIX = 2**16, 400  # levels that are spent on the mean of a rotation
+_MOST_KET, _MOST_MATRIX = 2**16, 400  # states that are spent on the mean of a rotation
 _MEAN_ERROR = 1e-11
 _QUICK_KET, _QUICK_MATRIX = 2**22, 400  # entries and levels, up to which a cutoff is worked out
+_RECURRENCE_ERROR, _NETWORK_ERROR = 5e-14, 1e-11  # the second where only integrating would be left
+_FAINT_LOSS = 1e-4  # below which the recurrence would lose digits of what has leaked away
+_BATCH_ENTRIES = 2**20  # of the states that are worked out at once
+# In entries of the recurrence, measured: one of its steps, and a state by any other way.
+_STEP_COST, _KET_COST, _MATRIX_COST, _NETWORK_COST = 600, 2500, 20_000, 100_000
+
+
+def _trimmed(tensor: Complexes, modes: int) -> Complexes:
+    """Drop the empty top levels of each mode, from an array with a last axis of columns."""
+    sizes = np.abs(tensor).reshape(-1, tensor.shape[-1])
+    is_used = (sizes > _NEGLIGIBLE * sizes.max(axis=0)).any(axis=1).reshape(tensor.shape[:-1])
+    tops = [int(levels.max(initial=0)) + 1 for levels in is_used.nonzero()]
+    tops = [max(tops[mode::modes]) for mode in range(modes)] * (len(tops) // modes)
+    return tensor[tuple(map(slice, tops))]
+
+
+def level_bounds(gaussian: GaussianMap, top: int) -> Reals:
+    """Return, at [mode, time], levels that hold the image of any state below ``top`` photons.
+
+    They reach the image of the highest orbit, and beyond it the tail of the vacuum's Q function.
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        stretch = sum(np.linalg.norm(part, axis=1) for part in (gaussian.mu, gaussian.nu))
+        width = 1 + abs(gaussian.photons.diagonal().T) + abs(gaussian.pairs.diagonal().T)
+        radius = math.sqrt(2) * abs(gaussian.alpha) + stretch * math.sqrt(2 * top - 2)
+        tail = TOLERATED_LOSS / 2 / len(gaussian.mu)
+        bounds = (radius + np.sqrt(-2 * math.log(tail) * width)) ** 2 / 2
+    return np.asarray(np.fmin(bounds, 1e307))
 
 
 class Trajectory:
-    """Columns psi, which become U psi; or a ket or matrices under the channel."""
+    """Columns psi, which become U psi; or a ket or matrices under the channel.
 
-    def __init__(self, flow: Flow, start: Start) -> None:
+    Here arrays have an axis for each mode, or two, and a last one for the columns or matrices.
+    """
+
+    def __init__(self, flow: Maps, start: Start, levels: tuple[int, ...]) -> None:
         self._flow, self._start, self.is_density = flow, start, start.is_density
-        self._is_matrix = start.is_matrix
-        first = start.array[:, :, 0] if start.is_matrix else start.array
-        self._given = trimmed(first, start.is_matrix, _NEGLIGIBLE)
-        self._is_start = np.asarray((flow.rows == Flow.identity(1).rows).all(axis=0))
-        self._is_unitary = np.asarray(~flow.noise.any(axis=0))
+        self._modes, self._sides = len(levels), 1 + start.is_density
+        tensor = start.array.reshape(*levels * (1 + start.is_matrix), -1)
+        self._given = _trimmed(tensor, self._modes)
+        self._size = math.prod(self._given.shape[: self._modes])
+        self._is_start = flow.is_identity
+        # A damped network has only the recurrence, and else needs the adaptive route.
+        self.is_limited = self._modes > 1 and bool(flow.is_noisy.any())
+
+    @functools.cached_property
+    def gaussian(self) -> GaussianMap:
+        """The maps."""
+        return self._flow.gaussian()
 
     @property
     def initial(self) -> Complexes:
         """The ket or the matrix, without its empty top levels."""
-        return self._given if self._is_matrix else self._given[:, 0]
+        return self._given[..., 0]
 
     @functools.cached_property
     def _array(self) -> Complexes:
-        """What the flow acts on. A ket becomes a matrix only here, as its moments need none."""
-        if self.is_density and not self._is_matrix:
-            return self._given @ self._given.conj().T
-        return self._given
+        """What the flow acts on, and last a state whose lost probability measures what that loses.
 
-    @functools.cached_property
-    def _elements(self) -> list[Parameters]:
-        with np.errstate(all="ignore"):  # the elements of noisy maps are never used
-            return self._flow.elements()
-
-    def _image(self, array: Complexes, index: int, N: int) -> Complexes:
-        if self._is_start[index]:
-            image = np.zeros((N, N if self.is_density else array.shape[1]), np.complex128)
-            image[: len(array), : array.shape[1]] = array[:N, : image.shape[1]]
-            return image
-        if not self._is_unitary[index]:
-            flow = self._flow[index]
-            apply = apply_round_channel if is_faint_and_round(flow) else apply_channel
-            return apply(flow, array, N)
-        image = act(self._elements[index], array, N)
-        if self.is_density:
-            image = np.ascontiguousarray(act(self._elements[index], image.conj().T, N).conj().T)
-        return image
-
-    def _probabilities(self, image: Complexes) -> Reals:
-        return image.diagonal().real if self.is_density else (np.abs(image) ** 2).sum(axis=1)
-
-    @functools.cached_property
-    def _positive(self) -> Complexes:
-        """A state whose lost probability measures what the array loses: itself, if it can.
-
-        The trace of an operator such as ``|0><1|`` says nothing, so its moduli stand in for it.
+        A ket becomes a matrix only here, as its moments need none. The trace of an operator such
+        as ``|0><1|`` says nothing, so its moduli stand in for it.
         """
-        array = self._array
+        if self.is_density and not self._start.is_matrix:
+            return np.multiply.outer(self.initial, self.initial.conj())[..., None]
         if self._start.is_positive:
-            return array
-        left, values, right = np.linalg.svd(array)
-        return np.asarray((left * values) @ left.conj().T + (right.conj().T * values) @ right)
+            return self._given
+        left, values, right = np.linalg.svd(self.initial.reshape(self._size, -1))
+        moduli = (left * values) @ left.conj().T + (right.conj().T * values) @ right
+        return np.concatenate([self._given, moduli.reshape(*self.initial.shape, 1)], axis=-1)
 
-    def state(self, index: int, N: int) -> tuple[Complexes, float]:
-        """Return the first ``N`` levels at one time, and the fraction that they hold."""
-        image, positive = self._image(self._array, index, N), self._positive
-        if self.is_density and self._start.is_hermitian:
-            image = (image + image.conj().T) / 2
-        moved = image if positive is self._array else self._image(positive, index, N)
-        total = self._probabilities(positive).sum()
-        return image, max(0.0, self._probabilities(moved).sum() / total) if total else 1.0
+    @property
+    def _positive(self) -> Complexes:
+        return self._array[..., -1:] if self.is_density else self._array
 
-    def states(self, indices: list[int], N: int) -> Iterator[tuple[Complexes, float]]:
-        """Yield the states at these times, as `Start.wrap` takes them, and the fractions held."""
-        for index in indices:
-            if self._start.is_vectorised:
-                matrices = np.moveaxis(self._start.array, 2, 0)
-                images = [self._image(trimmed(m, True, _NEGLIGIBLE), index, N) for m in matrices]
-                yield np.stack(images, axis=2), self.state(index, N)[1]
+    def _image(self, array: Complexes, index: int, levels: tuple[int, ...]) -> Complexes:
+        """Return it at [element, column]."""
+        if self._is_start[index]:
+            image = np.zeros((*levels * self._sides, array.shape[-1]), np.complex128)
+            common = tuple(map(slice, map(min, image.shape, array.shape)))
+            image[common] = array[common]
+        elif isinstance(self._flow, NetworkFlow):
+            image = self._flow.image(index, array, levels)
+        else:
+            assert isinstance(self._flow, Flow)
+            image = image_of_one_mode(self._flow, index, array, *levels)
+        return image.reshape(-1, array.shape[-1])
+
+    def _probabilities(self, images: Complexes) -> Reals:
+        """Take images at [..., element, column]."""
+        if self.is_density:
+            return images[..., :: math.isqrt(images.shape[-2]) + 1, -1].real
+        return np.asarray((images.real**2 + images.imag**2).sum(axis=-1))
+
+    @functools.cached_property
+    def _initial_probabilities(self) -> Reals:
+        return self._probabilities(self._array.reshape(-1, self._array.shape[-1]))
+
+    def _is_quick(self, count: int, levels: tuple[int, ...]) -> bool:
+        """Say whether the recurrence would beat the other way, for so many times."""
+        inputs, outputs = self._array[..., 0].size, math.prod(levels) ** self._sides
+        other = _MATRIX_COST if self.is_density else _KET_COST
+        if self.is_limited:  # an integrator spends about as much on each element, over a whole run
+            other = max(4 * outputs, (2000 * outputs + 50 * _NETWORK_COST) / count)
+        elif self._modes > 1:
+            other = _NETWORK_COST * self._sides
+        steps = _STEP_COST * self._sides * sum(levels) * (not self.is_limited)
+        columns = 1 if self.is_limited else math.sqrt(self._array.shape[-1])
+        return bool(inputs * outputs < min(other * columns - steps / count, 16 * _BATCH_ENTRIES))
+
+    def _by_recurrence(self, indices: list[int], levels: tuple[int, ...]) -> tuple[Complexes, Any]:
+        """Return the images, and which of them are accurate."""
+        gaussian = GaussianMap._make(part[..., indices] for part in self.gaussian)
+        with np.errstate(all="ignore"):
+            if self.is_density:
+                generating = of_channel(gaussian)
             else:
-                image, kept = self.state(index, N)
-                yield image[:, :, None] if self.is_density else image, kept
+                generating = of_unitary(
+                    gaussian, (self._flow.phase + self._flow.angle / 2)[indices]
+                )
+            images, errors = applied(generating, levels * self._sides, self._array)
+        is_good = errors <= (_NETWORK_ERROR if self.is_limited else _RECURRENCE_ERROR)
+        if self.is_density and self._modes == 1 and self._size > 1:
+            rows, columns = 2, 3  # the variables of the input
+            is_faint = np.abs(generating.quadratic[rows, columns]) < _FAINT_LOSS
+            is_good &= ~(is_faint & self._flow.is_noisy[indices])
+        return images, is_good & ~self._is_start[indices]
 
-    def sufficient_levels(self, indices: list[int]) -> int:
-        """Return an N that holds the state at all of these times."""
-        positive, flow = self._positive, self._flow[indices]
-        initial = self._probabilities(positive)
-        total = initial.sum()
-        top = fewest_levels(initial, 0.01 * TOLERATED_LOSS * total)
-        # The image of the highest orbit, and beyond it the tail of the vacuum's Q function.
-        with np.errstate(over="ignore", invalid="ignore"):
-            stretch = sum(map(np.abs, flow.bogoliubov()))
-            xx, xp, pp = flow.noise
-            width = (stretch**2 + 1 + xx + pp + np.hypot(xx - pp, 2 * xp)) / 2
-            radius = np.hypot(*flow.shift) + stretch * math.sqrt(2 * top - 2)
-            bounds = (radius + np.sqrt(-2 * math.log(TOLERATED_LOSS / 2) * width)) ** 2 / 2
-        most = math.ceil(min(1e307, float(bounds.max())))
-        if most > (_QUICK_MATRIX if self.is_density else min(2**15, _QUICK_KET // positive.size)):
-            return most
-        enough = 1
+    def _images(self, indices: list[int], levels: tuple[int, ...]) -> Complexes | None:
+        """Return them at [time, element, column]; None if a damped network needs too many."""
+        shape = len(indices), math.prod(levels) ** self._sides, self._array.shape[-1]
+        if self._is_quick(len(indices), levels):
+            images, is_good = self._by_recurrence(indices, levels)
+        else:
+            images, is_good = np.empty(shape, np.complex128), np.zeros(len(indices), bool)
+        for k in np.flatnonzero(~is_good).tolist():
+            if self.is_limited and not self._is_start[indices[k]]:
+                return None
+            images[k] = self._image(self._array, indices[k], levels)
+        return images
+
+    def _finished(self, images: Complexes, size: int) -> Iterator[tuple[Complexes, float]]:
+        total = self._initial_probabilities.sum()
+        kept = self._probabilities(images).sum(axis=1) / total if total else np.ones(len(images))
+        if self.is_density:
+            images = images.reshape(len(images), size, size, -1)[..., : self._given.shape[-1]]
+            if self._start.is_hermitian:
+                images = (images + images.conj().swapaxes(1, 2)) / 2
+        return zip(images, np.maximum(kept, 0).tolist(), strict=True)
+
+    def states(
+        self, indices: list[int], levels: tuple[int, ...]
+    ) -> Iterator[tuple[Complexes, float]] | None:
+        """Return the states at these times, as `Start.wrap` takes them, and the fractions held.
+
+        They are worked out as they are asked for, unless that might fail: then None says so.
+        """
+        size = math.prod(levels)
+        if not indices:
+            return iter(())
+        if self.is_limited:
+            is_small = len(indices) * size**2 * self._array.shape[-1] < 64 * _BATCH_ENTRIES
+            images = self._images(indices, levels) if is_small else None
+            return None if images is None else self._finished(images, size)
+        step = max(1, _BATCH_ENTRIES // (size**self._sides * self._array.shape[-1]))
+        batches = (
+            self._images(indices[k : k + step], levels) for k in range(0, len(indices), step)
+        )
+        return (
+            state
+            for images in batches
+            if images is not None
+            for state in self._finished(images, size)
+        )
+
+    def state(self, index: int, levels: tuple[int, ...]) -> tuple[Complexes, float]:
+        """Return one of them, by the way that takes any size."""
+        image = self._image(self._array, index, levels)
+        return next(self._finished(image[None], math.prod(levels)))
+
+    def _fewest_levels(self, indices: list[int], bounds: Reals) -> int:
+        """Return the N that one mode needs, given a bound for each time."""
+        enough, total = 1, self._initial_probabilities.sum()
         for k in np.argsort(-bounds):
             if bounds[k] <= enough:
                 break
-            for levels in (enough, math.ceil(bounds[k])):
-                held = np.cumsum(self._probabilities(self._image(positive, indices[k], levels)))
+            for N in (enough, math.ceil(bounds[k])):
+                held = np.cumsum(self._probabilities(self._image(self._positive, indices[k], (N,))))
                 short = int(np.count_nonzero(held < (1 - 0.99 * TOLERATED_LOSS) * total))
-                if short < levels:
+                if short < N:
                     break
             enough = max(enough, short + 1)
         return enough
 
-    def diagonal_means(self, function: Callable[[Integers], Complexes]) -> Complexes | None:
-        """Return the means of a bounded function of a†a, unless too many levels are needed."""
-        most = _MOST_MATRIX if self.is_density else _MOST_KET
-        levels, values = len(self._given) + 8, []
-        for index in range(len(self._flow)):
+    def sufficient_levels(self, indices: list[int]) -> list[int]:
+        """Return levels for each mode that hold the state at all of these times."""
+        photons = np.indices(self._given.shape[: self._modes]).sum(axis=0).ravel()
+        initial = np.bincount(photons, self._initial_probabilities).astype(np.float64)
+        top = fewest_levels(initial, 0.01 * TOLERATED_LOSS * initial.sum())
+        bounds = level_bounds(self.gaussian, top)[:, indices]
+        most = list(map(math.ceil, bounds.max(axis=1).tolist()))
+        quick = _QUICK_MATRIX if self.is_density else min(2**15, _QUICK_KET // self._array.size)
+        is_quick = self._modes == 1 and most[0] <= quick
+        return [self._fewest_levels(indices, bounds[0])] if is_quick else most
+
+    def rotation_means(self, angles: Sequence[float]) -> Complexes | None:
+        """Return the means of exp(i sum(angle a†a)) from the states, unless they are too wide."""
+        most = (_MOST_MATRIX if self.is_density else _MOST_KET) ** (1 / self._modes)
+        levels, values = tuple(N + 8 for N in self._given.shape[: self._modes]), []
+        for index in range(0 if self.is_limited else len(self._flow)):
             while (found := self.state(index, levels))[1] < 1 - _MEAN_ERROR:
-                if levels >= most:
+                if min(levels) >= int(most):
                     return None
-                levels = min(most, levels * 3 // 2)
+                levels = tuple(max(N, min(int(most), N * 3 // 2)) for N in levels)
             image = found[0]
-            diagonal = image.diagonal() if self.is_density else self._probabilities(image)
-            values.append(function(np.arange(levels)) @ diagonal)
-        return np.array(values, np.complex128)
+            diagonal = image[:, :, 0].diagonal() if self.is_density else self._probabilities(image)
+            phases = np.tensordot(angles, np.indices(levels), 1).ravel()
+            values.append(np.exp(1j * phases) @ diagonal)
+        return np.array(values, np.complex128) if values else None

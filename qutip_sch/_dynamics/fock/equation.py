@@ -11,6 +11,7 @@ import numpy as np
 from ..._base import Complexes, Reals
 from ..._group import Parameters
 from ..._ladder import (
+    Layout,
     Polynomial,
     Powers,
     Sparse,
@@ -21,7 +22,7 @@ from ..._ladder import (
     matrix_on,
     product,
 )
-from ..model import Coefficient, Model, Operator
+from ..model import Coefficient, Model, Operator, Term
 from .frames import STILL, in_frame
 from .space import Space
 
@@ -121,6 +122,16 @@ class Equation:
             parts += [(0.5j * number.conjugate(), jump), (-0.5j * number, jump.dag())]
             baths.append([Piece(jump, None)])
         return Equation([Piece(_without_number(combination(parts))[0], None)], baths)
+
+    def as_model(self, layout: Layout) -> Model:
+        """Return a constant equation as a model."""
+
+        def operator(name: str, polynomials: list[Polynomial]) -> Operator:
+            return Operator(name, [Term(op, None, name) for op in polynomials], np.empty(0))
+
+        halves = [(0.5, op) for H, _ in self.hamiltonian for op in (H, H.dag())]
+        baths = [operator("c_ops", [piece.polynomial for piece in bath]) for bath in self.baths]
+        return Model(layout, operator("H", [combination(halves)]), baths)
 
     @property
     def polynomials(self) -> list[Polynomial]:

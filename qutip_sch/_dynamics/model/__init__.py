@@ -19,6 +19,7 @@ from .problem import (
     NotHermitianError,
     Problem,
     UnsuitedError,
+    check_forwards,
     scattered,
 )
 from .quadratic_hamiltonian import QuadraticHamiltonian
@@ -44,6 +45,7 @@ __all__ = [
     "Term",
     "UnforeseenError",
     "UnsuitedError",
+    "check_forwards",
     "formulas",
     "given_options",
     "mended",

@@ -69,11 +69,17 @@ def _has_signature(function: Callable[..., Any]) -> bool:
     return True
 
 
+def _with_dict(function: Callable[..., Any], args: dict[str, Any], t: float) -> Any:
+    return function(t, args)
+
+
 def bound(function: Callable[..., Any], reading: Reading) -> Callable[[float], Any]:
     """Return a function of time alone, which passes on the args as QuTiP would."""
     is_pythonic, names = coefficient_function_parameters(function, reading.function_style)
     args = {key: value for key, value in reading.args.items() if names is None or key in names}
-    return functools.partial(function, **args) if is_pythonic else lambda t: function(t, args)
+    if is_pythonic:
+        return functools.partial(function, **args)
+    return functools.partial(_with_dict, function, args)
 
 
 def read_coefficient(value: Any, reading: Reading) -> qutip.Coefficient:

@@ -2,12 +2,12 @@
 
 import functools
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._base import Complexes, Reals
-from ..._ladder import Matrix, Polynomial
+from ..._ladder import Matrix, Polynomial, combination
 from .coefficients import Coefficient, evaluate
 from .given import Given
 from .hermiticity import HermiticityCheck, Skew
@@ -61,6 +61,22 @@ class Operator:
     def first_skew(self, coefficients: Complexes) -> Skew | None:
         """Return where it first fails to be Hermitian, at what `sample` returned."""
         return self._hermiticity.first_skew(coefficients[:1] if self.is_constant else coefficients)
+
+    @property
+    def largest_coefficient(self) -> float:
+        """That of any monomial."""
+        matrices = (matrix for term in self.terms for matrix in term.polynomial.terms.values())
+        return max((float(np.abs(matrix).max()) for matrix in matrices), default=0.0)
+
+    def weighted(self, times: Reals) -> list[tuple[Polynomial, Any]]:
+        """Return each term with its coefficient, which is 1 or has a value for each time."""
+        weights = [1] * len(self.fixed) + list(self.sample(times).T)
+        return [(term.polynomial, w) for term, w in zip(self.terms, weights, strict=True)]
+
+    def at(self, t: float) -> Polynomial:
+        """Return its value at one time."""
+        terms = self.weighted(np.array([t]))
+        return combination((complex(np.sum(weight)), polynomial) for polynomial, weight in terms)
 
     def sample(self, times: Reals) -> Complexes:
         """Return the coefficients of the varying terms, in a row for each time."""

@@ -76,6 +76,16 @@ class Model:
         is_linear = all(bath.degree <= 1 for bath in self.baths)
         return self.layout.finite_size == 1 and self.hamiltonian.degree <= 2 and is_linear
 
+    @functools.cached_property
+    def is_round(self) -> bool:
+        """Whether it commutes with turning all the modes together."""
+
+        def gains(op: Operator) -> set[int]:
+            monomials = (powers for term in op.terms for powers in term.polynomial.terms)
+            return {sum(powers[::2]) - sum(powers[1::2]) for powers in monomials}
+
+        return gains(self.hamiltonian) <= {0} and all(len(gains(op)) <= 1 for op in self.baths)
+
     def sample_hamiltonian(self, times: Reals) -> Complexes:
         """Return the coefficients of H's varying terms, having checked that it is Hermitian."""
         coefficients = self.hamiltonian.sample(times)
@@ -339,3 +349,12 @@ class Problem:
             else:  # QuTiP would try it at t = 0
                 operators.append(given.within((self.first, self.last)))
         return operators
+
+
+def check_forwards(problem: Problem, times: Reals) -> None:
+    """Refuse to run a dissipative model backwards."""
+    if problem.is_open and (back := np.flatnonzero(np.diff(times) < 0)).size:
+        raise ValueError(
+            "tlist must not decrease if there are collapse operators, got "
+            f"{times[back[0] + 1]:g} after {times[back[0]]:g}"
+        )

@@ -107,6 +107,11 @@ class Recorder:
         """Say whether the state at this output time is needed."""
         return self.wants_all_states or bool(self._stores_last and index == len(self._times) - 1)
 
+    def wanted_states(self) -> list[int]:
+        """Return all such indices."""
+        last = len(self._times) - 1
+        return list(range(0 if self.wants_all_states else last, last + self.wants_state(last)))
+
     def add_state(self, index: int, array: Complexes, kept: float) -> None:
         """Take the next state that is wanted, and the fraction of it that the levels hold."""
         t, state = float(self._times[index]), self._start.wrap(array)

@@ -4,6 +4,19 @@
 that holds every `classical` solution, and `null_space` solves on it.
 """
 
-from .functions import steadystate, steadystate_expect
+from .functions import constant_problem, steadystate, steadystate_expect
+from .levels import settle
+from .null_space import factorised, liouvillian, memory_to_factorise, seconds_to_factorise
+from .states import steady_gaussian
 
-__all__ = ["steadystate", "steadystate_expect"]
+__all__ = [
+    "constant_problem",
+    "factorised",
+    "liouvillian",
+    "memory_to_factorise",
+    "seconds_to_factorise",
+    "settle",
+    "steady_gaussian",
+    "steadystate",
+    "steadystate_expect",
+]

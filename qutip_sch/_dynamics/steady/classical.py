@@ -165,7 +165,11 @@ class MeanField:
         scale = np.abs(jacobian).max(axis=2, keepdims=True) + 1e-300
         # Damped a little, as a ring of solutions has a singular Jacobian.
         regular = np.nan_to_num(jacobian / scale) - 1e-11 * (np.eye(2 * self._modes) + 0.1)
-        step = np.linalg.solve(regular, np.nan_to_num(values[:, :, None] / scale))
+        scaled = np.nan_to_num(values[:, :, None] / scale)
+        try:
+            step = np.linalg.solve(regular, scaled)
+        except np.linalg.LinAlgError:
+            step = np.linalg.pinv(regular) @ scaled
         return np.ascontiguousarray(-step[:, :, 0]).view(np.complex128)
 
     def _roots(self) -> Complexes:

@@ -36,7 +36,8 @@ def _band(space: Space) -> float:
     return float(space.size) ** 2 / max(space.levels)
 
 
-def _seconds_to_factorise(space: Space) -> float:
+def seconds_to_factorise(space: Space) -> float:
+    """Estimate the time of `factorised`."""
     return (
         _SECONDS_PER_BAND_PRODUCT * _band(space) ** 3
         + _SECONDS_PER_UNKNOWN * float(space.size) ** 2
@@ -49,22 +50,24 @@ def _seconds_to_iterate(space: Space) -> float:
 
 
 def _is_iterated(space: Space) -> bool:
-    return _seconds_to_iterate(space) < _seconds_to_factorise(space)
+    return _seconds_to_iterate(space) < seconds_to_factorise(space)
 
 
 def seconds(space: Space) -> float:
     """Estimate the time of `solve`."""
-    return min(_seconds_to_factorise(space), _seconds_to_iterate(space))
+    return min(seconds_to_factorise(space), _seconds_to_iterate(space))
 
 
 def memory(space: Space) -> float:
     """Estimate its bytes."""
-    size = float(space.size)
-    return (
-        size**2 * (8 * _RESTART + 400)
-        if _is_iterated(space)
-        else 1e3 * size**2 + 2e3 * _band(space) ** 2
-    )
+    if _is_iterated(space):
+        return float(space.size) ** 2 * (8 * _RESTART + 400)
+    return memory_to_factorise(space)
+
+
+def memory_to_factorise(space: Space) -> float:
+    """Estimate the bytes of `factorised`."""
+    return 1e3 * float(space.size) ** 2 + 2e3 * _band(space) ** 2
 
 
 def _matrices(equation: Equation, space: Space) -> tuple[Sparse, list[Sparse]]:
@@ -82,30 +85,37 @@ def _matrices(equation: Equation, space: Space) -> tuple[Sparse, list[Sparse]]:
     ), jumps
 
 
-def _factorised(
-    drift: Sparse, jumps: list[Sparse], size: int, has_branches: bool
-) -> Solution | None:
+def _with_trace(drift: Sparse, jumps: list[Sparse], size: int) -> tuple[Sparse, float]:
+    """Return L, less a weight times the trace in its first row so that it is regular; and that."""
     adjoint = Sparse(drift.column, drift.row, drift.value.conj())
-    terms = joined(
-        [two_sided(drift, adjoint, size), *(jump_term(jump, jump, size) for jump in jumps)]
-    )
+    terms = [two_sided(drift, adjoint, size), *(jump_term(jump, jump, size) for jump in jumps)]
     weight = float(np.abs(drift.value).mean()) if len(drift.value) else 1.0
-    trace = Sparse(
-        np.zeros(size, np.int64), np.arange(size) * (size + 1), np.full(size, weight + 0j)
+    diagonal = np.arange(size) * (size + 1)
+    return joined([*terms, Sparse(0 * diagonal, diagonal, np.full(size, -weight + 0j))]), weight
+
+
+def liouvillian(equation: Equation, space: Space) -> scipy.sparse.csc_matrix:
+    """Return a regular matrix that acts as L on matrices of trace 0, laid out by rows."""
+    whole, _ = _with_trace(*_matrices(equation, space), space.size)
+    return scipy.sparse.csc_matrix((whole.value, whole[:2]), (space.size**2,) * 2)
+
+
+def factorised(matrix: scipy.sparse.csc_matrix) -> scipy.sparse.linalg.SuperLU:
+    """Return the factors of such a matrix, whose pattern is nearly symmetric."""
+    return scipy.sparse.linalg.splu(
+        matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}
     )
-    whole = joined([terms, trace])
+
+
+def _direct(drift: Sparse, jumps: list[Sparse], size: int, has_branches: bool) -> Solution | None:
+    whole, weight = _with_trace(drift, jumps, size)
     matrix = scipy.sparse.csc_matrix((whole.value, whole[:2]), (size**2,) * 2)
     try:
-        factors = scipy.sparse.linalg.splu(
-            matrix,
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0.01,
-            options={"SymmetricMode": True},
-        )
+        factors = factorised(matrix)
     except RuntimeError:  # exactly singular
         return None
     source = np.zeros(size**2, np.complex128)
-    source[0] = weight
+    source[0] = -weight
     rho = factors.solve(source)
     rho += factors.solve(source - matrix @ rho)
     # Rounding every entry would make about this much difference; slow switching magnifies it.
@@ -171,5 +181,5 @@ def solve(
             jumps,
             np.diag(np.full(space.size, 1 / space.size, np.complex128)) if guess is None else guess,
         )
-    found = _factorised(drift, jumps, space.size, has_branches)
+    found = _direct(drift, jumps, space.size, has_branches)
     return found and found._replace(rho=(found.rho + found.rho.conj().T) / 2)

@@ -1,13 +1,23 @@
 """A steady state from either route, and what can be asked of it."""
 
+import math
+from collections.abc import Iterable
 from typing import Protocol
 
 import numpy as np
 
 from ..._base import TOLERATED_LOSS, Complexes, Reals, cost
-from ..._ladder import Layout, Rotation, matrix_on
+from ..._ladder import GaussianMap, Layout, Rotation, matrix_on
 from ..._states import thermal, thermal_levels
-from ..exact import Means, gaussian_steady_state, steady_map
+from ..exact import (
+    Means,
+    applied,
+    gaussian_steady_state,
+    level_bounds,
+    network_steady_map,
+    of_channel,
+    steady_map,
+)
 from ..fock import (
     Averager,
     in_frame,
@@ -38,17 +48,52 @@ class SteadyState(Protocol):
         """Return those of the finite subsystems together."""
 
 
-class _OneGaussian:
-    def __init__(self, model: Model) -> None:
-        self._parameters = gaussian_steady_state(model)
-        self._means = Means(steady_map(*self._parameters), np.ones(1, np.complex128), np.zeros(1))
+def _lacking(layout: Layout, needed: Iterable[int]) -> dict[int, int]:
+    found = zip(layout.modes, needed, layout.levels, strict=True)
+    return {subsystem: N for subsystem, N, own in found if own < N}
+
+
+class _Gaussian:
+    """A state that is given as the channel which leads to it."""
+
+    def __init__(self, gaussian: GaussianMap) -> None:
+        self.gaussian, self._means = gaussian, Means.of_steady(gaussian)
 
     def mean(self, op: Operator) -> complex:
         return complex(self._means.of_polynomial(op, np.zeros((1, 0), np.complex128))[0])
 
     def rotation_mean(self, rotation: Rotation) -> complex | None:
-        values = self._means.of_rotation(*rotation.angles)
+        values = self._means.of_rotation(rotation.angles)
         return None if values is None else complex(values[0] * rotation.matrix.item())
+
+    def finite_populations(self) -> Reals:
+        return np.ones(1)
+
+
+class _Network(_Gaussian):
+    def __init__(self, model: Model, limits: Limits) -> None:
+        super().__init__(network_steady_map(model))
+        self._model, self._limits = model, limits
+
+    def matrix(self, layout: Layout) -> Complexes:
+        size = math.prod(layout.levels)
+        cost.fits_in_memory(80 * size**2, f"dims {list(layout.dims)}", "use steadystate_expect")
+        vacuum = np.ones((1,) * (2 * len(layout.modes) + 1), np.complex128)
+        with np.errstate(all="ignore"):
+            images, (error,) = applied(of_channel(self.gaussian), layout.levels * 2, vacuum)
+        if error > self._limits.cutoff_tol / 100:
+            return _OnLevels(settle(self._model, 0, True, self._limits)).matrix(layout)
+        matrix = images.reshape(size, size)
+        return np.asarray((matrix + matrix.conj().T) / 2)
+
+    def enough(self, layout: Layout) -> dict[int, int]:
+        return _lacking(layout, map(math.ceil, level_bounds(self.gaussian, 1)[:, 0].tolist()))
+
+
+class _OneMode(_Gaussian):
+    def __init__(self, model: Model) -> None:
+        self._parameters = gaussian_steady_state(model)
+        super().__init__(steady_map(*self._parameters))
 
     def matrix(self, layout: Layout) -> Complexes:
         (N,) = layout.levels
@@ -58,9 +103,6 @@ class _OneGaussian:
 
     def enough(self, layout: Layout) -> dict[int, int]:
         return {layout.modes[0]: thermal_levels(*self._parameters)}
-
-    def finite_populations(self) -> Reals:
-        return np.ones(1)
 
 
 class _OnLevels:
@@ -80,10 +122,8 @@ class _OnLevels:
         return np.asarray((shown + shown.conj().T) / 2)
 
     def enough(self, layout: Layout) -> dict[int, int]:
-        needed = self._state.laboratory_levels(0.99 * TOLERATED_LOSS / len(layout.modes))
-        return {
-            at: N for at, N, own in zip(layout.modes, needed, layout.levels, strict=True) if own < N
-        }
+        tail = 0.99 * TOLERATED_LOSS / len(layout.modes)
+        return _lacking(layout, self._state.laboratory_levels(tail))
 
     def finite_populations(self) -> Reals:
         return np.asarray(
@@ -93,6 +133,13 @@ class _OnLevels:
 
 def steady_state(model: Model, degree: int, wants_state: bool, limits: Limits) -> SteadyState:
     """Choose a route, for means up to this ``degree`` and perhaps for the elements."""
-    if model.is_quadratic and len(model.layout.modes) == 1:
-        return _OneGaussian(model)
+    if model.is_quadratic:
+        return _OneMode(model) if len(model.layout.modes) == 1 else _Network(model, limits)
     return _OnLevels(settle(model, degree, wants_state, limits))
+
+
+def steady_gaussian(model: Model) -> GaussianMap:
+    """Return the channel that leads to the steady state of a quadratic model."""
+    if len(model.layout.modes) == 1:
+        return steady_map(*gaussian_steady_state(model))
+    return network_steady_map(model)

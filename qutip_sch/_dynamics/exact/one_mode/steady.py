@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import EPSILON
-from ..._ladder import GaussianMap
-from ..model import Model
+from ...._base import EPSILON
+from ...._ladder import GaussianMap
+from ...model import Model
 from .flows import Rates, congruence
 from .generator import Generator
 

@@ -1,47 +1,20 @@
 """The rates of the classical equations at each time, from H and the collapse operators."""
 
+import copy
 import math
-from collections.abc import Callable
-from typing import TypeVar
+from typing import Self
 
 import numpy as np
 
-from ..._base import EPSILON, Complexes, Reals, warn_of_doubt
-from ..._ladder import monomial_name
-from ..model import Model, Operator, Problem, UnsuitedError
+from ...._base import EPSILON, Complexes, Reals, warn_of_doubt
+from ...model import Model, Operator
+from ..integration import by_doubling, warn_of_long_turn, wrapped
 from . import quadratures
-from .flows import Rates
-
-_Answer = TypeVar("_Answer")
+from .constant import closed_flow, is_round, round_flow
+from .flows import Flow, Rates, velocity
 
 _LARGEST_RATE = 1e150  # its square must be a double
 _DOUBTFUL_ERROR = 1e-7
-
-
-def require_quadratic(model: Model) -> None:
-    """Name the first term that is not quadratic in H, or not linear in a collapse operator."""
-    if len(model.layout.finite) and model.layout.finite_size > 1:
-        raise UnsuitedError(f"subsystem {model.layout.finite[0]} of H is no mode")
-    for op in model.operators:
-        most = 2 if op is model.hamiltonian else 1
-        for term in op.terms:
-            if term.polynomial.degree > most:
-                found = monomial_name(
-                    max(term.polynomial.terms, key=lambda powers: (sum(powers), min(powers)))
-                )
-                raise UnsuitedError(
-                    f"{term.name} must be of degree at most {most} in a and a†, but has {found}"
-                )
-
-
-def only_quadratic(problem: Problem, solve: Callable[[Model], _Answer], other: str) -> _Answer:
-    """Solve a problem that no other route takes, or refuse it and name the ``other`` solver."""
-    try:
-        if problem.is_open:
-            raise UnsuitedError("H must be an operator, got a superoperator")
-        return problem.solved(solve, trusts_edges=True)
-    except UnsuitedError as error:
-        raise ValueError(f"{error}; use {other} instead") from None
 
 
 class _InQuadratures:
@@ -95,10 +68,7 @@ class Generator:
     """A quadratic model of one mode, whose H is checked again at every time that is sampled."""
 
     def __init__(self, model: Model) -> None:
-        if len(model.layout.modes) > 1:
-            raise UnsuitedError(f"H must act on a single mode, got dims {list(model.layout.dims)}")
-        require_quadratic(model)
-        self.model = model
+        self.model, self._frequency = model, 0.0  # which has been taken out
         self._hamiltonian, *self._baths = map(_InQuadratures, model.operators)
 
     def sample(self, times: Reals) -> tuple[Reals, Reals]:
@@ -114,7 +84,60 @@ class Generator:
         if not sizes.max() < _LARGEST_RATE:
             when = times[np.argmin(sizes.max(axis=0) < _LARGEST_RATE)]
             raise OverflowError(f"H and the rates must be below 1e150, but are not at t = {when:g}")
+        if self._frequency:
+            Rates(*values).hxx[:] = Rates(*values).hpp[:] = Rates(*values).hxx - self._frequency
         return values.T, sizes.T
+
+    @property
+    def fixed_rates(self) -> Rates:
+        """Those of H's constant terms."""
+        return Rates(*self._hamiltonian.fixed.real[:, None], *np.zeros((5, 1)))
+
+    def warn_of_rounding(self, values: Reals, span: float) -> None:
+        rates = Rates(*values)
+        square = np.sort(rates.frequency_squared)[values.shape[1] // 2]
+        warn_of_long_turn(math.sqrt(max(square, 0)), float(rates.decay.min()), span)
+        self.warn_of_lost_digits(rates, span)
+
+    def without_rotation(self, values: Reals) -> tuple[Self, float]:
+        if not self.model.is_round:
+            return self, 0.0
+        still = copy.copy(self)
+        still._frequency = float(np.median(Rates(*values).hxx))
+        return still, still._frequency
+
+    def identity(self, count: int) -> Flow:
+        return Flow.identity(count)
+
+    def rotation(self, angles: Reals) -> Flow:
+        flow, cos, sin = Flow.identity(len(angles)), np.cos(angles), np.sin(angles)
+        flow.new_x[:2], flow.new_p[:2] = (cos, sin), (-sin, cos)
+        flow.set_angle(-2 * wrapped(angles / 2))
+        return flow
+
+    def constant(self, values: Reals, t: Reals) -> Flow:
+        rates = Rates(*values)
+        if not rates.is_open:
+            return closed_flow(Rates(*np.broadcast_to(values, (len(values), len(t)))), t)
+        return round_flow(rates, t) if is_round(rates) else by_doubling(self, values, t)
+
+    def speed(self, bounds: Reals) -> Reals:
+        return Rates(*bounds).speed
+
+    def scales(self, bounds: Reals) -> Reals:
+        one, hx, hp, hxx, hpp, hxp, decay, dxx, _, dpp, gain = bounds
+        x, p = hp + hpp * hx, hx + hxx * hp
+        xx, pp = dxx + hpp * hpp * dpp, dpp + hxx * hxx * dxx
+        diagonal = hxp + decay + hxx * hpp
+        scales = Flow.identity(len(one))
+        scales.new_x, scales.new_p = (diagonal, hpp, x), (hxx, diagonal, p)
+        scales.noise = xx, np.sqrt(xx) * np.sqrt(pp), pp
+        scales.added = gain + (xx + pp) * (hxp + hxx + hpp)
+        scales.log_det, scales.phase = decay, one + hx * x + hp * p
+        return np.asarray(scales.integrated)
+
+    def velocity(self, values: Reals, flow: Flow, source: float = 1.0) -> Reals:
+        return velocity(Rates(*values), flow, source)
 
     def warn_of_lost_digits(self, rates: Rates, span: float) -> None:
         """Warn if one matrix holds x² and p² of such different sizes that the smaller is spoilt."""

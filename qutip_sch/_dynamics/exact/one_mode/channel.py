@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base import Complexes, Reals, cost
-from ..._kernels import hermite_table, split, turns
+from ...._base import Complexes, Reals, cost
+from ...._kernels import hermite_table, split, turns
 from .flows import Flow, congruence
 
 _TAIL = 6.2  # exp(-_TAIL²) is below rounding

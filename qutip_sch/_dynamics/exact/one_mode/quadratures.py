@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._base import EPSILON, Complexes, Reals
-from ..._ladder import Polynomial
+from ...._base import EPSILON, Complexes, Reals
+from ...._ladder import Polynomial
 
 COUNT = 6
 

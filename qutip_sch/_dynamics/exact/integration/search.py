@@ -7,8 +7,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..._base import Reals, cost, warn_of_doubt
-from ..model import Model
+from ...._base import Reals, cost, warn_of_doubt
+from ...model import Model
 from .survey import Panels, Survey, TooManyPanelsError
 
 FIRST_SAMPLES = 24

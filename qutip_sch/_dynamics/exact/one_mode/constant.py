@@ -1,13 +1,13 @@
-"""The maps that constant rates make, with no integrator."""
+"""The maps that constant rates make, in closed form."""
 
 import math
 
 import numpy as np
 
-from ..._base import Reals
-from .flows import Flow, Rates, compose, velocity, wrapped
+from ...._base import Reals
+from ..integration import wrapped
+from .flows import Flow, Rates
 
-_TAYLOR_TERMS = 21  # 1/21! is below rounding, and a step turns the noise by at most a radian
 _UNIT = np.eye(2)[:, :, None]
 
 
@@ -38,7 +38,7 @@ def _exponential_and_integrals(drift: Reals, square: Reals, t: Reals) -> Reals:
     return maps
 
 
-def _closed(rates: Rates, t: Reals) -> Flow:
+def closed_flow(rates: Rates, t: Reals) -> Flow:
     """Solve r' = A r + b in closed form."""
     square = rates.frequency_squared
     drift = np.array([[rates.hxp, rates.hpp], [-rates.hxx, -rates.hxp]])
@@ -53,22 +53,20 @@ def _closed(rates: Rates, t: Reals) -> Flow:
     return flow
 
 
-def _open(rates: Rates, t: Reals) -> Flow:
-    """Sum the Taylor series for a short time, then double it. No case is degenerate this way."""
-    doublings = np.maximum(np.frexp(rates.speed)[1] + np.frexp(t)[1] + 1, 0)
-    step = np.ldexp(t, -doublings)
-    flow = Flow.identity(len(t))
-    terms = [flow.integrated]
-    for k in range(1, _TAYLOR_TERMS + 1):
-        terms.append(velocity(rates, Flow(terms[-1]), k == 1).rows * (step / k))
-    flow.integrated += sum(terms[:0:-1])  # the smallest first
-    flow.set_angle(0)
-    for done in range(doublings.max()):
-        more = doublings > done
-        flow[more] = compose(flow[more], flow[more])
+def is_round(rates: Rates) -> bool:
+    """Say whether nothing but a force favours a direction, and the damping is not 0."""
+    is_even = (rates.hxx == rates.hpp) & (rates.dxx == rates.dpp) & (rates.decay != 0)
+    return bool(is_even.all() and not (rates.hxp.any() or rates.dxp.any()))
+
+
+def round_flow(rates: Rates, t: Reals) -> Flow:
+    """Solve the damped equations that `is_round` accepts."""
+    rate, flow = -(rates.decay + 1j * rates.hxx), Flow.identity(len(t))
+    mu, shift = np.exp(rate * t), (rates.hp - 1j * rates.hx) * (np.expm1(rate * t) / rate)
+    flow.new_x, flow.new_p = (mu.real, -mu.imag, shift.real), (mu.imag, mu.real, shift.imag)
+    flow.log_det = -2 * rates.decay * t
+    duration = -np.expm1(flow.log_det) / (2 * rates.decay)  # for which the noise is remembered
+    flow.noise[0] = flow.noise[2] = rates.dxx * duration
+    flow.added = rates.gain * duration
+    flow.set_small_angle()  # as a channel has no phase
     return flow
-
-
-def constant_flow(rates: Rates, t: Reals) -> Flow:
-    """Return the map that each value of the ``rates`` makes in the matching time."""
-    return (_open if rates.is_open else _closed)(rates, t)

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from ..._base import EPSILON, Complexes, Reals
-from ..._group import Parameters, act
+from ...._base import EPSILON, Complexes, Reals
+from ...._group import Parameters, act
 from .flows import ROUND, Flow
 
 _NEGLIGIBLE = 1e-60  # a probability; products of smaller ones would be slow subnormals

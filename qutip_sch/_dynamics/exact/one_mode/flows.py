@@ -1,18 +1,20 @@
-"""Affine maps of phase space, with the noise and the phase that make them quantum.
+"""The rates of one mode, and its maps.
 
-Means move as r -> M r + d, and covariances as V -> M V M^T + Y. Without noise the operator is
-exp(i phase) D(d) S(z) exp(i angle (a†a + 1/2)), where the angle is known modulo 4 pi.
+Without noise the operator is exp(i phase) D(d) S(z) exp(i angle (a†a + 1/2)).
 """
 
+import functools
 import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..._base import EPSILON, Complexes, Reals
-from ..._group import Parameters
-from ..._ladder import GaussianMap
+from ...._base import EPSILON, Complexes, Reals
+from ...._group import Parameters
+from ...._ladder import GaussianMap
+from ..integration import Maps, view, wrapped
 
 ROUND = 8 * EPSILON  # noise that differs between quadratures by less than this is round
 _TURN = 2 * math.pi
@@ -57,32 +59,15 @@ class Rates(NamedTuple):
         return np.where(np.abs(square) <= 4 * EPSILON * self.hxp**2, 0.0, square)
 
 
-def _view(rows: int | slice, doc: str) -> Any:
-    def read(flow: "Flow") -> Any:
-        return flow.rows[rows]
-
-    def write(flow: "Flow", value: Any) -> None:
-        flow.rows[rows] = value
-
-    return property(read, write, doc=doc)
-
-
-class Flow:
-    """Maps side by side, as named views of one array that has a column for each map."""
+class Flow(Maps):
+    """Maps of one mode."""
 
     ROWS = 13
-    new_x = _view(slice(0, 3), "The image of x, as its coefficients of x, p and 1.")
-    new_p = _view(slice(3, 6), "The same for p.")
-    shift = _view(slice(2, 6, 3), "d, as x and p.")
-    noise = _view(slice(6, 9), "Y, as xx, xp and pp.")
-    added = _view(9, "The photons that the noise adds beyond what it must; 0 for a pure loss.")
-    log_det = _view(10, "The logarithm of M's determinant.")
-    phase = _view(11, "The global phase.")
-    angle = _view(12, "The angle of the rotation.")
-    integrated = _view(slice(0, 12), "All but the angle, which follows from M.")
-
-    def __init__(self, rows: Reals) -> None:
-        self.rows = rows
+    new_x = view(slice(0, 3), "The image of x, as its coefficients of x, p and 1.")
+    new_p = view(slice(3, 6), "The same for p.")
+    shift = view(slice(2, 6, 3), "d, as x and p.")
+    noise = view(slice(6, 9), "Y, as xx, xp and pp.")
+    added = view(9, "The photons that the noise adds beyond what it must; 0 for a pure loss.")
 
     @classmethod
     def identity(cls, count: int) -> "Flow":
@@ -91,14 +76,24 @@ class Flow:
         flow.new_x[0] = flow.new_p[1] = 1
         return flow
 
-    def __len__(self) -> int:
-        return int(self.rows.shape[1])
+    @property
+    def is_noisy(self) -> NDArray[np.bool_]:
+        return np.asarray(self.noise.any(axis=0))
 
-    def __getitem__(self, maps: Any) -> "Flow":
-        return Flow(self.rows[:, maps])
+    @property
+    def is_identity(self) -> NDArray[np.bool_]:
+        return np.asarray((self.rows == self.identity(1).rows).all(axis=0))
 
-    def __setitem__(self, maps: Any, flow: "Flow") -> None:
-        self.rows[:, maps] = flow.rows
+    @property
+    def stretch(self) -> tuple[Reals, Reals]:
+        norm = np.abs(self.matrix).max(axis=0)
+        return norm, np.maximum(np.log(norm + 1e-300) - self.log_det / 2, 0)
+
+    def after(self, earlier: "Flow") -> "Flow":
+        return _compose(self, earlier)
+
+    def set_small_angle(self) -> None:
+        self.set_angle(0)
 
     @property
     def matrix(self) -> tuple[Reals, Reals, Reals, Reals]:
@@ -118,7 +113,6 @@ class Flow:
         return (a + d) + 1j * (c - b), (a - d) + 1j * (c + b)
 
     def gaussian(self) -> GaussianMap:
-        """Return the maps in the form that moves polynomials."""
         (mu, nu), (a, b, c, d), (xx, xp, pp) = self.bogoliubov(), self.matrix, self.noise
         uneven = (xx - pp) / 2 + 1j * xp
         with np.errstate(over="ignore", invalid="ignore"):  # which the caller finds in its result
@@ -135,18 +129,15 @@ class Flow:
         angle = np.arctan2(c - b, a + d)
         self.angle = angle + _TURN * (np.round((estimate - angle) / _TURN) % 2)
 
+    @functools.cached_property
     def elements(self) -> list[Parameters]:
-        """Return the group elements of maps that have no noise."""
+        """The group elements of finished maps. Those of noisy ones mean nothing."""
         mu, nu = self.bogoliubov()
         size = np.abs(nu)
-        z = 0 - np.arcsinh(size) * (mu / np.abs(mu)) * (nu / np.maximum(size, 1e-300))
+        with np.errstate(all="ignore"):
+            z = 0 - np.arcsinh(size) * (mu / np.abs(mu)) * (nu / np.maximum(size, 1e-300))
         columns = self.alpha, z, np.angle(mu) + 0, wrapped(self.phase + self.angle / 2) + 0
         return [Parameters(*row) for row in zip(*(part.tolist() for part in columns), strict=True)]
-
-
-def wrapped(phase: Reals) -> Reals:
-    """Return the equivalent angle in [-pi, pi]."""
-    return np.asarray(np.arctan2(np.sin(phase), np.cos(phase)))
 
 
 def congruence(matrix: Iterable[Any], symmetric: Iterable[Any]) -> Reals:
@@ -176,8 +167,7 @@ def _added_photons(later: Flow, earlier: Flow) -> Reals:
     return np.asarray(np.exp(later.log_det) * earlier.added + later.added + from_squeeze)
 
 
-def compose(later: Flow, earlier: Flow) -> Flow:
-    """Return the maps that do ``earlier`` and then ``later``."""
+def _compose(later: Flow, earlier: Flow) -> Flow:
     (a, b, c, d), (x, p) = later.matrix, later.shift
     flow = Flow(np.zeros((Flow.ROWS, max(len(later), len(earlier)))))
     flow.new_x = a * earlier.new_x + b * earlier.new_p
@@ -195,21 +185,12 @@ def compose(later: Flow, earlier: Flow) -> Flow:
     return flow
 
 
-def accumulate(steps: Flow) -> Flow:
-    """Return the running compositions of consecutive steps, by doubling."""
-    flow, reach = Flow(steps.rows.copy()), 1
-    while reach < len(flow):
-        flow[reach:] = compose(flow[reach:], flow[:-reach])
-        reach *= 2
-    return flow
-
-
-def velocity(rates: Rates, flow: Flow, source: float = 1.0) -> Flow:
+def velocity(rates: Rates, flow: Flow, source: float) -> Reals:
     """Return the derivative of the integrated rows; ``source=0`` keeps only its linear part."""
     one, hx, hp, hxx, hpp, hxp, decay, dxx, dxp, dpp, gain = rates
     upper, lower = hxp - decay, -hxp - decay
     (x, p), (xx, xp, pp) = flow.shift, flow.noise
-    change = Flow(np.empty(flow.integrated.shape))
+    change = Flow(np.empty(flow.rows.shape))
     change.new_x = upper * flow.new_x + hpp * flow.new_p
     change.new_p = lower * flow.new_p - hxx * flow.new_x
     change.shift += source * hp, -source * hx
@@ -221,4 +202,4 @@ def velocity(rates: Rates, flow: Flow, source: float = 1.0) -> Flow:
     change.added = source * gain - 2 * decay * flow.added + hxp * (xx - pp) + (hpp - hxx) * xp
     change.log_det = -2 * source * decay
     change.phase = -source * one - (hx * x + hp * p) / 2
-    return change
+    return np.asarray(change.integrated)

@@ -13,9 +13,8 @@ import numpy as np
 import scipy.integrate
 from numpy.polynomial import chebyshev
 
-from ..._base import EPSILON, Integers, Reals, cost
-from .constant import constant_flow
-from .flows import Flow, Rates, velocity
+from ...._base import EPSILON, Integers, Reals, cost
+from .maps import Equations, Flow
 from .survey import DEGREE, NODES, TO_SERIES, Panels
 
 _LONGEST_TURN = 0.5  # radians in a slice
@@ -26,32 +25,20 @@ _MARGIN = 100  # on rtol, because SciPy bounds only the mean error over all slic
 _DEGREES = np.arange(DEGREE + 1)
 
 
-def _slice_scales(bound: Rates) -> Reals:
-    """Return the size that each row of the flow can reach, given the most that the slice adds."""
-    one, hx, hp, hxx, hpp, hxp, decay, dxx, _, dpp, gain = bound
-    x, p = hp + hpp * hx, hx + hxx * hp
-    xx, pp = dxx + hpp * hpp * dpp, dpp + hxx * hxx * dxx
-    diagonal = hxp + decay + hxx * hpp
-    scales = Flow.identity(len(one))
-    scales.new_x, scales.new_p = (diagonal, hpp, x), (hxx, diagonal, p)
-    scales.noise = xx, np.sqrt(xx) * np.sqrt(pp), pp
-    scales.added = gain + (xx + pp) * (hxp + hxx + hpp)
-    scales.log_det, scales.phase = decay, one + hx * x + hp * p
-    return np.asarray(scales.integrated)
-
-
-def _varying_flow(series: Reals, options: dict[str, Any]) -> Flow | None:
-    """Integrate series, indexed [rate, slice, degree], over [0, 1]; None on failure."""
-    flow = Flow.identity(series.shape[1])
+def _varying_flow(
+    equations: Equations[Flow], series: Reals, options: dict[str, Any]
+) -> Flow | None:
+    """Integrate series, indexed [value, slice, degree], over [0, 1]; None on failure."""
+    flow, trial = equations.identity(series.shape[1]), equations.identity(series.shape[1])
     start, flat = flow.integrated.copy(), series.reshape(-1, DEGREE + 1)
 
     def derivative(s: float, change: Reals) -> Reals:
         values = flat @ np.cos(_DEGREES * math.acos(min(1.0, 2 * s - 1)))
-        rates = Rates(*values.reshape(len(series), -1))
-        return velocity(rates, Flow(start + change.reshape(start.shape))).rows.ravel()
+        np.add(start, change.reshape(start.shape), out=trial.integrated)
+        return equations.velocity(values.reshape(len(series), -1), trial).ravel()
 
     rtol = options["rtol"] / _MARGIN
-    scales = _slice_scales(Rates(*np.abs(series).sum(axis=2)))
+    scales = equations.scales(np.abs(series).sum(axis=2))
     atol = max(rtol, 1e-15) * scales + options["atol"] / (10 * _MARGIN)
     solver = scipy.integrate.DOP853(
         derivative,
@@ -67,15 +54,15 @@ def _varying_flow(series: Reals, options: dict[str, Any]) -> Flow | None:
     if solver.status == "failed":
         return None
     flow.integrated += solver.y.reshape(start.shape)
-    flow.set_angle(0)
+    flow.set_small_angle()
     return flow
 
 
-def _slices_per_time(panels: Panels) -> Reals:
+def _slices_per_time(equations: Equations[Flow], panels: Panels) -> Reals:
     """Return how finely each panel must be sliced; 0 where nothing varies."""
     sizes = np.abs(panels.series)
     degrees = ((sizes > panels.tolerance[:, None]).any(axis=2) * _DEGREES).max(axis=1)
-    for_motion = Rates(*sizes.sum(axis=1).T).speed / _LONGEST_TURN
+    for_motion = equations.speed(sizes.sum(axis=1).T) / _LONGEST_TURN
     for_series = degrees / _DEGREES_PER_SLICE / np.diff(panels.edges)
     return np.asarray(panels.varies * np.maximum(for_motion, for_series))
 
@@ -92,13 +79,13 @@ def _series_on_slices(panels: Panels, owner: Integers, offset: Reals, length: Re
 
 
 def steps_over(
-    panels: Panels, outputs: Reals, options: dict[str, Any], sign: int
+    equations: Equations[Flow], panels: Panels, outputs: Reals, options: dict[str, Any], sign: int
 ) -> Iterator[tuple[Reals, Flow]]:
     """Yield, in batches, the times at which consecutive slices end and their maps."""
     cuts = np.union1d(panels.edges, outputs)
     owners = np.searchsorted(panels.edges, cuts[:-1], side="right") - 1
     lengths, varies = np.diff(cuts), panels.varies
-    counts = np.maximum(np.ceil(_slices_per_time(panels)[owners] * lengths), 1)
+    counts = np.maximum(np.ceil(_slices_per_time(equations, panels)[owners] * lengths), 1)
     cost.finishes_in_time(
         counts.sum() * _SECONDS_PER_SLICE,
         f"integrating to t = {sign * cuts[-1]:g}",
@@ -110,13 +97,13 @@ def steps_over(
         cut = np.searchsorted(ends, index, side="right")
         owner, length = owners[cut], lengths[cut] / counts[cut]
         to_come = (ends[cut] - 1 - index) * length
-        steps, live = Flow.identity(len(index)), varies[owner]
+        steps, live = equations.identity(len(index)), varies[owner]
         if not live.all():
-            steps[~live] = constant_flow(Rates(*panels.series[owner[~live], 0].T), length[~live])
+            steps[~live] = equations.constant(panels.series[owner[~live], 0].T, length[~live])
         if live.any():
             offset = cuts[cut + 1] - panels.edges[owner] - to_come
             series = _series_on_slices(panels, owner[live], offset[live], length[live])
-            solved = _varying_flow(series, options)
+            solved = _varying_flow(equations, series, options)
             if solved is None:
                 raise ValueError(f"the integration failed after t = {sign * cuts[cut[0]]:.12g}")
             steps[live] = solved

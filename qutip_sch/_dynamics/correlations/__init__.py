@@ -1,0 +1,22 @@
+"""Correlation functions and spectra, by the regression theorem.
+
+The public `functions` check their arguments into a `request`. The exact route answers it from
+`moments`, the adaptive one in `rows`, and QuTiP itself `as_given`. `spectra` chooses likewise
+between `spectrum_exact` and `spectrum_on_levels`, which both solve for a `resolvent`.
+"""
+
+from .functions import (
+    correlation_2op_1t,
+    correlation_2op_2t,
+    correlation_3op_1t,
+    correlation_3op_2t,
+)
+from .spectra import spectrum
+
+__all__ = [
+    "correlation_2op_1t",
+    "correlation_2op_2t",
+    "correlation_3op_1t",
+    "correlation_3op_2t",
+    "spectrum",
+]

@@ -1,0 +1,89 @@
+"""The public spectrum."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import qutip
+from numpy.typing import ArrayLike
+
+from ..._base import Reals, checks
+from ..as_given import steady_as_given
+from ..model import (
+    CollapseLike,
+    HamiltonianLike,
+    UnsuitedError,
+    read_limits,
+)
+from ..steady import (
+    constant_problem,
+)
+from .request import checked_factor, read_factor
+from .spectrum_exact import rational_spectrum
+from .spectrum_on_levels import converged_spectrum
+
+
+def spectrum(
+    H: HamiltonianLike,
+    wlist: ArrayLike,
+    c_ops: CollapseLike,
+    a_op: qutip.Qobj,
+    b_op: qutip.Qobj,
+    solver: str = "es",
+    *,
+    modes: Sequence[int] | None = None,
+    cutoff_tol: float = 1e-8,
+    max_states: int | None = None,
+) -> Reals:
+    r"""Return the spectrum of the steady state, with no cutoff, like ``qutip.spectrum``.
+
+    .. math:: S(\omega) = 2 \operatorname{Re} \int_0^\infty e^{-i\omega\tau}
+        \big(\langle A(\tau) B(0)\rangle - \langle A\rangle \langle B\rangle\big)\, d\tau
+
+    As in QuTiP, the coherent part is left out. It would be the delta peak
+    :math:`2\pi \langle A\rangle \langle B\rangle \delta(\omega)`.
+
+    Parameters
+    ----------
+    H, c_ops, modes, max_states
+        As for `steadystate`.
+    wlist : array_like
+        The frequencies.
+    a_op, b_op : Qobj
+        Polynomials have no cutoff error. If one is anything else, QuTiP solves the model as given.
+    solver : {"es", "pi", "solve"}
+        It only matters if the model is taken as given.
+    cutoff_tol : float
+        The error that the levels may cause, relative to the largest value.
+
+    Examples
+    --------
+    >>> import qutip_sch as sch
+    >>> a = qutip.destroy(5)
+    >>> sch.spectrum(a.dag() * a, [1, 1.5], [21**0.5 * a, 20**0.5 * a.dag()], a.dag(), a).round(9)
+    array([80., 40.])
+    """
+    checks.choice("solver", solver, ("es", "pi", "solve"))
+    asked, limits = checks.real_array("wlist", wlist), read_limits(cutoff_tol, max_states)
+    problem, frequencies = constant_problem(H, c_ops, modes), asked.ravel()
+    factors = []
+    for name, op in (("a_op", a_op), ("b_op", b_op)):
+        if not isinstance(op, qutip.Qobj):
+            raise TypeError(f"{name} must be a Qobj, got {type(op).__name__}")
+        factors.append(checked_factor(name, op, problem.dims, 0.0))
+    if not asked.size:
+        return asked
+    try:
+        model = problem.read()
+        later, earlier = (read_factor(op, model.layout, problem.times).at(0.0) for op in factors)
+        if model.is_quadratic:
+            return rational_spectrum(model, later, earlier, frequencies).reshape(asked.shape)
+        return converged_spectrum(problem, model, later, earlier, frequencies, limits).reshape(
+            asked.shape
+        )
+    except UnsuitedError as error:
+        obstacle = error
+    steady_as_given(problem, obstacle, {})  # for its warnings
+    ops: list[Any] = [op if isinstance(op, qutip.Qobj) else op(0) for op in problem.for_qutip()]
+    whole = qutip.liouvillian(ops[0], ops[1:])
+    return np.reshape(qutip.spectrum(whole, frequencies, [], a_op, b_op, solver), asked.shape)

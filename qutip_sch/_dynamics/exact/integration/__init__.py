@@ -1,0 +1,23 @@
+"""From the classical equations of a quadratic model to its maps, for any number of modes.
+
+`maps` says what the equations must offer. Constant ones are solved by `doubling`. Others are
+sampled (`search`), fitted by polynomials (`survey`) and integrated in `slices`. `integrate` puts
+these together.
+"""
+
+from .doubling import by_doubling
+from .integrate import flow_at, flow_between, warn_of_long_turn
+from .maps import Equations, Maps, view, wrapped
+from .search import smooth_stretches
+
+__all__ = [
+    "Equations",
+    "Maps",
+    "by_doubling",
+    "flow_at",
+    "flow_between",
+    "smooth_stretches",
+    "view",
+    "warn_of_long_turn",
+    "wrapped",
+]

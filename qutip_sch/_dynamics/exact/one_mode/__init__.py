@@ -1,0 +1,13 @@
+"""One mode, whose maps have closed forms that are quicker and keep more digits than a network's.
+
+The `generator` gives the rates of the classical equations, in `quadratures`. They make `flows`,
+directly if they are `constant`, and the `steady` state. `images` takes a map to Fock elements,
+through the group, a `channel` or its `binomial` factors.
+"""
+
+from .flows import Flow
+from .generator import Generator
+from .images import image_of_one_mode
+from .steady import gaussian_steady_state, steady_map
+
+__all__ = ["Flow", "Generator", "gaussian_steady_state", "image_of_one_mode", "steady_map"]
