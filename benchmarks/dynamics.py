@@ -58,6 +58,11 @@ def main():
         "`mesolve`, N = 100, ⟨a†a⟩", "mesolve", lambda r: r.expect[0], *damped, e_ops=a.dag() * a
     )
     compare("`mesolve`, N = 100, every state", "mesolve", states, *damped)
+    a, b = (qutip.expand_operator(qutip.destroy(15), [15, 15], mode) for mode in (0, 1))
+    H = a.dag() * a + 1.1 * b.dag() * b + 0.2 * (a * b.dag() + a.dag() * b) + 0.1 * (a + a.dag())
+    network = H, qutip.basis([15, 15], [2, 0]), TIMES, [0.3 * a, 0.2 * b, 0.05 * b.dag()]
+    title = "`mesolve`, two modes of 15 levels, ⟨a†a⟩"
+    compare(title, "mesolve", lambda r: r.expect[0], *network, e_ops=a.dag() * a)
 
     header("most photons", "`sesolve` for ⟨a†a⟩", "relative time")
     weak, strong = best_times(lambda: photons(0.1), lambda: photons(70))
