@@ -218,7 +218,7 @@ def compare_evolution(
             f"psi0 must be of a single mode for a QuadraticHamiltonian, got dims {psi0.dims}"
         )
     problem = Problem(
-        H, c_ops, Reading(read_args(args), times[0], times), times, modes=modes, dims=dims
+        H, c_ops, Reading(read_args(args), float(times[0]), times), times, modes=modes, dims=dims
     )
     state = _initial_state(psi0, problem.is_open)
     shared = {"max_step": given.get("max_step", 0.0)}

@@ -138,7 +138,7 @@ def propagator(
     order = None if order is None else checks.integer("order", order)
     samples_at = times if tlist is None and asked.ndim else tlist
     reading = Reading(
-        read_args(args), times[0], samples_at, order, boundary_conditions, function_style
+        read_args(args), float(times[0]), samples_at, order, boundary_conditions, function_style
     )
     problem = Problem(H, c_ops, reading, times, modes=modes)
     if not problem.givens:

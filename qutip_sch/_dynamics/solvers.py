@@ -54,7 +54,7 @@ def evolve(
     def solve(model: Model) -> list[GaussianUnitary] | list[MultimodeUnitary]:
         return unitaries(model, times, options)
 
-    problem = Problem(H, None, Reading(read_args(args), times[0], times), times)
+    problem = Problem(H, None, Reading(read_args(args), float(times[0]), times), times)
     return only_quadratic(problem, solve, "propagator")
 
 
@@ -130,7 +130,7 @@ def sesolve(
     times, given = read_times("tlist", tlist), given_options(options, **older)
     limits, dims = read_limits(cutoff_tol, max_states), ("psi0", space_of("psi0", psi0))
     problem = Problem(
-        H, None, Reading(read_args(args), times[0], times), times, modes=modes, dims=dims
+        H, None, Reading(read_args(args), float(times[0]), times), times, modes=modes, dims=dims
     )
     return evolved("sesolve", problem, psi0, e_ops, given, limits)
 
@@ -182,6 +182,6 @@ def mesolve(
     times, given = read_times("tlist", tlist), given_options(options, **older)
     limits, dims = read_limits(cutoff_tol, max_states), ("rho0", space_of("rho0", rho0))
     problem = Problem(
-        H, c_ops, Reading(read_args(args), times[0], times), times, modes=modes, dims=dims
+        H, c_ops, Reading(read_args(args), float(times[0]), times), times, modes=modes, dims=dims
     )
     return evolved("mesolve", problem, rho0, e_ops, given, limits)

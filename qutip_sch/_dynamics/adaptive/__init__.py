@@ -3,12 +3,21 @@
 `route` takes a model to its record. A `run` is made of stages, `fixed` in the laboratory or
 `moving` with the state, whose `symbols` are worked out once. Each is integrated by `stepping`, over
 the stretches of `pulses`. `gauge` estimates the error from the cut, `planning` chooses the next
-levels and frames, and `budget` says what they cost.
+levels and frames, and `budget` says what they cost. `adjoint` evolves an operator in place of
+many states.
 """
 
+from .adjoint import evolved_operator
 from .gauge import Demands
 from .route import solve_adaptively
 from .run import Run
 from .stepping import integrator_options, may_move
 
-__all__ = ["Demands", "Run", "integrator_options", "may_move", "solve_adaptively"]
+__all__ = [
+    "Demands",
+    "Run",
+    "evolved_operator",
+    "integrator_options",
+    "may_move",
+    "solve_adaptively",
+]

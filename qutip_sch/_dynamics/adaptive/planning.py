@@ -15,6 +15,7 @@ from .gauge import Demands, noise_floor
 from .moving import Motion
 
 _CHEAP_SIZE = 400  # entries of a state, below which fewer levels save no time
+_FIRST_MARGIN = 30  # on the tolerance, in cutting the first state
 _SPARE = 3  # levels beyond one stride, that let the gauge see a state begin to move
 _RUNAWAY_SECONDS = 5.0  # that are spent on a model for which no levels will do
 _WORTH_A_CHANGE = 0.65  # of the cost
@@ -48,19 +49,20 @@ class Planner:
         self._demands, self._limits, self._modes = demands, limits, len(users.levels)
         self._strides = equation.strides(self._modes)
 
-    def _marginals(self, state: State) -> list[Reals]:
-        """Return the squared norm of each level's rows, or its probability if that is more."""
+    def _marginals(self, state: State, of_probability: float) -> list[Reals]:
+        """Return the squared norm of each level's rows, or so much of its probability if more."""
         probabilities = populations(state.array, self._demands.is_positive)
         probabilities = probabilities / (probabilities.sum() or 1)
         if state.array.ndim == 3:
-            rows = (np.abs(state.array) ** 2).sum(axis=(1, 2))
+            squares = np.abs(state.array) ** 2
+            rows = np.maximum(squares.sum(axis=(1, 2)), squares.sum(axis=(0, 2)))
+            if not self._demands.is_positive:
+                probabilities = (
+                    np.abs(state.array.diagonal()).max(axis=0) / (squares.max() or 1) ** 0.5
+                )
             is_noise = probabilities < noise_floor(self._demands.atol, state.array.size)
-            # Probabilities count in the first order, where amplitudes count in the second.
             probabilities = np.maximum(
-                rows / (rows.sum() or 1),
-                np.where(is_noise, 0, probabilities)
-                * self._limits.cutoff_tol
-                / 10**self._demands.degree,
+                rows / (rows.sum() or 1), ~is_noise * probabilities * of_probability
             )
         return state.space.marginals(probabilities)
 
@@ -76,10 +78,17 @@ class Planner:
             )
         ]
 
-    def _needed(self, state: State, motion: Motion, amplitude: float) -> Space:
-        """Return the space that holds all but this amplitude, with room to see the state move."""
+    def _needed(self, state: State, motion: Motion, margin: float, is_strict: bool) -> Space:
+        """Return the space that holds the state, with room to see it move.
+
+        Amplitudes count in the second order unless it ``is_strict``, and are left out if they are
+        ``margin`` times below the tolerance.
+        """
+        tol = self._limits.cutoff_tol / self._modes
+        amplitude = (tol if is_strict else math.sqrt(tol) / 2) / margin
         tail = max(amplitude, noise_floor(self._demands.atol, state.array.size)) ** 2
-        held = [levels_holding(marginal, tail) for marginal in self._marginals(state)]
+        marginals = self._marginals(state, min(1, tail * margin**2 / tol))
+        held = [levels_holding(marginal, tail) for marginal in marginals]
         return state.space.on(
             [
                 N + (stride and stride + _SPARE)
@@ -100,12 +109,11 @@ class Planner:
 
     def first(self, state: State, length: float) -> tuple[Plan, State]:
         """Return where a run starts, and its state there, which may still have to be cut."""
-        amplitude = self._limits.cutoff_tol / (30 * self._modes)
         motion = Motion(*zip(*((U != STILL, U.z != 0) for U in state.frame), strict=True))
-        plan = Plan(self._needed(state, motion, amplitude), motion)
+        plan = Plan(self._needed(state, motion, _FIRST_MARGIN, True), motion)
         plan, state = self._in_best_frames(plan, state, range(self._modes), length)
         if any(plan.motion.moved):
-            plan = plan._replace(space=self._needed(state, plan.motion, amplitude))
+            plan = plan._replace(space=self._needed(state, plan.motion, _FIRST_MARGIN, True))
         else:  # building again costs more than a few spare levels do
             roomy = plan.space.on(
                 np.where(
@@ -212,15 +220,12 @@ class Planner:
 
         ``spending`` is the strongest outward element times the length of the run.
         """
-        tol = self._limits.cutoff_tol / self._modes
-        amplitude = (tol if self._demands.wants_states else math.sqrt(tol) / 2) / (
-            3 * math.sqrt(1 + spending)
-        )
+        margin = 3 * math.sqrt(1 + spending)
         framed, seen = self._in_best_frames(plan, state, range(self._modes), remaining)
         best = plan, state
         least = _WORTH_A_CHANGE * self._costs.pace(*plan, state.frame)
         for motion, candidate in {plan.motion: state, framed.motion: seen}.items():
-            needed = self._needed(candidate, motion, amplitude)
+            needed = self._needed(candidate, motion, margin, self._demands.wants_states)
             is_held = motion == plan.motion or all(
                 np.less_equal(needed.levels, candidate.space.levels)
             )
@@ -249,9 +254,8 @@ class Planner:
                         break
                 state = seen
         if any(np.less(plan.space.levels, state.space.levels)) and self._limits.max_states is None:
-            tol = self._limits.cutoff_tol / self._modes
             needed = self._needed(
-                state, plan.motion, tol / 10 if self._demands.wants_states else 10 * tol
+                state, plan.motion, 10 if self._demands.wants_states else 0.1, True
             )
             plan = plan._replace(
                 space=plan.space.on(

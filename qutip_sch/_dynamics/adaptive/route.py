@@ -84,7 +84,7 @@ def solve_adaptively(
                     tail = 0.99 * TOLERATED_LOSS / len(enough)
                     enough = np.maximum(enough, state.laboratory_levels(tail, start.is_positive))
                 shown = shown * (scales[k] if shown.ndim == 3 else math.sqrt(scales[k]))
-                recorder.add_state(index, in_users_order(shown, layout), kept)
+                recorder.add_states([index], in_users_order(shown, layout)[None], [kept])
     _record_means(recorder, means, times)
     if run.error > 2 * limits.cutoff_tol:
         warn_of_cap(layout, run.most_levels, run.error, limits)

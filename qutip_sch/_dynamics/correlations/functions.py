@@ -47,7 +47,7 @@ def _problem(H: Any, state0: Any, c_ops: Any, args: Any, modes: Any, grid: Grid)
     else:
         dims, reading = (
             ("state0", space_of("state0", state0)),
-            Reading(read_args(args), grid.times[0]),
+            Reading(read_args(args), float(grid.times[0])),
         )
         problem = Problem(H, c_ops, reading, grid.span, modes=modes, dims=dims)
         if state0.issuper or state0.isoperket:
@@ -74,7 +74,7 @@ def _correlation(
     """Return <A(t) B(t + tau) C(t)>, for the three operators that are ``named``."""
     checks.choice("solver", solver, ("me", "es"))
     given = given_options(options)
-    factors = [checked_factor(*factor, problem.dims, grid.times[0]) for factor in named]
+    factors = [checked_factor(*factor, problem.dims, float(grid.times[0])) for factor in named]
     start = None if state0 is None else read_start("state0", state0, True, problem.is_open)
     values = np.zeros(grid.is_wanted.shape, np.complex128)
     if not grid.is_wanted.any():

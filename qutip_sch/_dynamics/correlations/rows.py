@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base import Complexes, Reals
 from ..._ladder import Polynomial, combination, matrix_on
-from ..adaptive import Demands, Run, integrator_options, may_move
+from ..adaptive import Demands, Run, evolved_operator, integrator_options, may_move
 from ..fock import (
     STILL,
     Equation,
@@ -18,10 +18,11 @@ from ..fock import (
     warn_of_cap,
 )
 from ..model import Limits, Model, Operator, Start, with_defaults
-from ..record import EdgeWatch
+from ..record import EdgeWatch, Progress
 from ..steady import settle
 from .request import Grid, Sandwich, Sharing
 
+_RTOL = 1e-8  # enough for 1e-6, as a delay is shorter than most runs
 _ROUGH = {"atol": 1e-8, "rtol": 1e-5}  # for a run that only shows where the state goes
 _ROUGH_CUTOFF = 1e-4
 _FAINTEST = 1e-8  # mean of B, relative to its coefficients, that is sought to relative accuracy
@@ -100,9 +101,51 @@ class _Regression(NamedTuple):
         values = sum((mean * weight for mean, (_, weight) in terms), np.zeros(len(means), complex))
         return _Row(values, levels, error)
 
+    def all_at_once(self, tasks: list[_Task], taus: Reals) -> list[_Row]:
+        """If nothing depends on time, evolve B once, on the levels that a mixture of rows needs."""
+        starts = [self._start(task) for task in tasks]
+        spaces = [state.space for state, _, _ in starts]
+        space = spaces[0].on(np.max([space.levels for space in spaces], axis=0))
+        phases = np.exp(1j * np.arange(len(tasks)) ** 2)  # so that nothing cancels
+        mixture = sum(
+            phase * state.on(space).array
+            for phase, (state, _, _) in zip(phases, starts, strict=True)
+        )
+        delays = np.unique(np.append(0, taus))
+        demands = Demands(self.middle.degree, False, False, self.options["atol"], False)
+        first = State.at_rest(space, np.asarray(mixture))
+        run = Run(self.model, first, delays[[0, -1]], demands, [], self.options, self.limits)
+        for _ in run.onwards():
+            pass
+        space = space.on(run.most_levels)
+        rows = np.array([size * state.on(space).array.ravel() for state, _, size in starts])
+        op = combination((1, polynomial) for polynomial in self.observed)
+        later = evolved_operator(Equation.of(self.model), space, op, delays, self.options)
+        values = np.array([rows @ weights for weights in later])
+        return [
+            _Row(row[np.searchsorted(delays, task.taus)], space.levels, run.error)
+            for row, task in zip(values.T, tasks, strict=True)
+        ]
+
 
 def _row(task: _Task, regression: _Regression) -> _Row:
     return regression(task)
+
+
+def _shared_out(
+    regression: _Regression, tasks: list[_Task], sharing: Sharing, options: dict[str, Any]
+) -> list[_Row]:
+    rows = sharing.map(
+        _row,
+        tasks,
+        task_args=(regression,),
+        map_kw=sharing.settings,
+        progress_bar=options["progress_bar"] or "",
+        progress_bar_kwargs=options["progress_kwargs"],
+    )
+    if any(row is None for row in rows):
+        raise TimeoutError("the map stopped before every row was done; raise map_kw['timeout']")
+    return rows
 
 
 def _tasks(states: list[State], ops: Sandwich, grid: Grid, frame: Any) -> list[_Task]:
@@ -123,7 +166,9 @@ def _from_steady_state(
     usual = sum(
         float(np.abs(value * array[column, row, 0]).sum()) for row, column, value in entries
     )
-    options = integrator_options(given, limits.cutoff_tol)
+    options = integrator_options(
+        {"rtol": min(_RTOL, max(limits.cutoff_tol, 1e-13))} | given, limits.cutoff_tol
+    )
     if "atol" not in given:  # g² of a faint field is a ratio of tiny numbers
         options["atol"] *= min(
             1, max(_FAINTEST, 100 * usual / (ops.middle.largest_coefficient or 1))
@@ -162,7 +207,9 @@ def _from_start(
     limits: Limits,
     watch: EdgeWatch,
 ) -> tuple[_Regression, list[_Task], _Row]:
-    options = integrator_options(given, limits.cutoff_tol)
+    options = integrator_options(
+        {"rtol": min(_RTOL, max(limits.cutoff_tol, 1e-13))} | given, limits.cutoff_tol
+    )
     first = State.at_rest(users_space(model.layout), modes_first(start.array, model.layout))
     moves = start.is_positive and may_move(options)
     demands = Demands(ops.degree, False, start.is_positive, options["atol"], moves)
@@ -203,17 +250,13 @@ def by_rows(
     is_stationary = start is None and all(op.is_constant for op in ops)
     if is_stationary:
         tasks = [tasks[0]._replace(t=0.0, taus=grid.taus)]
-    options = with_defaults(given)
-    rows = sharing.map(
-        _row,
-        tasks,
-        task_args=(regression,),
-        map_kw=sharing.settings,
-        progress_bar=options["progress_bar"] or "",
-        progress_bar_kwargs=options["progress_kwargs"],
-    )
-    if any(row is None for row in rows):
-        raise TimeoutError("the map stopped before every row was done; raise map_kw['timeout']")
+    is_constant = model.is_constant and ops.middle.is_constant
+    if is_constant and len(tasks) > 2 and not regression.is_led and grid.taus.min() >= 0:
+        progress = Progress(with_defaults(given))
+        rows = regression.all_at_once(tasks, grid.taus)
+        progress.finish()
+    else:
+        rows = _shared_out(regression, tasks, sharing, with_defaults(given))
     worst = max([*runs, *rows], key=lambda row: row.error)
     if worst.error > 2 * limits.cutoff_tol:
         warn_of_cap(model.layout, worst.levels, worst.error, limits)

@@ -186,7 +186,7 @@ def floquet(
         flow = flow_at(generator, times, options)
         # Last, as a pulse that only this check saw would call off the search of an idle term.
         _check_periodic(generator, start, period)
-        return Floquet(GaussianUnitary(*flow.elements[1]), period)
+        return Floquet(GaussianUnitary(*flow.elements()[1]), period)
 
     return only_quadratic(
         Problem(H, None, Reading(read_args(args), start), times), solve, "qutip.FloquetBasis"

@@ -1,7 +1,9 @@
 """The exact route from a model to its record."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
+
+import numpy as np
 
 from ..._base import Complexes, Reals
 from ..._group import GaussianUnitary, MultimodeUnitary
@@ -14,13 +16,20 @@ from .means import Means
 from .network import NetworkGenerator
 from .trajectory import Trajectory
 
+_CHUNK = 2**12
 STATS = {"route": "exact", "method": "Gaussian flow, with no Fock cutoff", "cutoff error": 0.0}
 
 
-def _mean_of_rotation(rotation: Rotation, means: Means, trajectory: Trajectory) -> Complexes | None:
-    values = means.of_rotation(rotation.angles)
-    if values is None:
-        values = trajectory.rotation_means(rotation.angles)
+def _mean_of_rotation(
+    rotation: Rotation, chunks: Iterable[Means], trajectory: Trajectory
+) -> Complexes | None:
+    parts = [means.of_rotation(rotation.angles) for means in chunks]
+    found = [part for part in parts if part is not None]
+    values = (
+        np.concatenate(found)
+        if len(found) == len(parts)
+        else trajectory.rotation_means(rotation.angles)
+    )
     return None if values is None else rotation.matrix.item() * values
 
 
@@ -37,10 +46,14 @@ def solve_exactly(
     equations: Equations[Any] = generator_of(model, may_show and not start.is_density)
     flow = flow_at(equations, times, options, lambda done: recorder.progress.reach(share * done))
     trajectory = Trajectory(flow, start, layout.levels)
-    if observables.polynomials or observables.rotations:
-        means = Means(trajectory.gaussian, trajectory.initial, times)
+    # Means are taken for a few thousand times at once, which bounds the memory.
+    chunks = [slice(first, first + _CHUNK) for first in range(0, len(times), _CHUNK)]
+
+    def means(some: slice) -> Means:
+        return Means(flow[some].gaussian(), trajectory.initial, times[some])
+
     rotations = {
-        key: (_mean_of_rotation(rotation, means, trajectory), rotation.is_hermitian)
+        key: (_mean_of_rotation(rotation, map(means, chunks), trajectory), rotation.is_hermitian)
         for key, rotation in observables.rotations.items()
     }
     for key in [key for key, (values, _) in rotations.items() if values is None]:
@@ -53,14 +66,16 @@ def solve_exactly(
 
     for key, op in observables.polynomials.items():
         coefficients = op.sample(times)
-        values = means.of_polynomial(op, coefficients)
+        values = np.concatenate(
+            [means(some).of_polynomial(op, coefficients[some]) for some in chunks]
+        )
         recorder.set_means(key, values, op.first_skew(coefficients) is None)
     for key, (found, is_hermitian) in rotations.items():
         if found is not None:
             recorder.set_means(key, found, is_hermitian)
-    for index, (array, kept) in zip(wanted, states, strict=True):
-        recorder.add_state(index, array, kept)
-        recorder.progress.reach(share + (1 - share) * (index + 1) / len(times))
+    for indices, arrays, kept in states:
+        recorder.add_states(indices, arrays, kept.tolist())
+        recorder.progress.reach(share + (1 - share) * (indices[-1] + 1) / len(times))
 
     def enough(leaks: list[int]) -> dict[int, int]:
         found = zip(layout.modes, trajectory.sufficient_levels(leaks), layout.levels, strict=True)
@@ -80,4 +95,4 @@ def unitaries(
     if isinstance(generator, NetworkGenerator):
         return flow_at(generator, times, options, report).elements()
     flow = flow_at(generator, times, options, report)
-    return [GaussianUnitary(*element) for element in flow.elements]
+    return [GaussianUnitary(*element) for element in flow.elements()]

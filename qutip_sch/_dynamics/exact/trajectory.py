@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..model import Start
 from .generating import applied, of_channel, of_unitary
 from .integration import Maps
 from .network import NetworkFlow
-from .one_mode import Flow, image_of_one_mode
+from .one_mode import Flow, images_of_one_mode, is_binomial
 
 _NEGLIGIBLE = 1e-16  # of the largest entry
 _MOST_KET, _MOST_MATRIX = 2**16, 400  # states that are spent on the mean of a rotation
@@ -23,8 +23,9 @@ _QUICK_KET, _QUICK_MATRIX = 2**22, 400  # entries and levels, up to which a cuto
 _RECURRENCE_ERROR, _NETWORK_ERROR = 5e-14, 1e-11  # the second where only integrating would be left
 _FAINT_LOSS = 1e-4  # below which the recurrence would lose digits of what has leaked away
 _BATCH_ENTRIES = 2**20  # of the states that are worked out at once
+_FEWEST_ENTRIES = 2**8  # that a state counts as, for the work that goes with each
 # In entries of the recurrence, measured: one of its steps, and a state by any other way.
-_STEP_COST, _KET_COST, _MATRIX_COST, _NETWORK_COST = 600, 2500, 20_000, 100_000
+_STEP_COST, _MATRIX_COST, _NETWORK_COST = 600, 20_000, 100_000
 
 
 def _trimmed(tensor: Complexes, modes: int) -> Complexes:
@@ -95,18 +96,21 @@ class Trajectory:
     def _positive(self) -> Complexes:
         return self._array[..., -1:] if self.is_density else self._array
 
-    def _image(self, array: Complexes, index: int, levels: tuple[int, ...]) -> Complexes:
-        """Return it at [element, column]."""
-        if self._is_start[index]:
-            image = np.zeros((*levels * self._sides, array.shape[-1]), np.complex128)
-            common = tuple(map(slice, map(min, image.shape, array.shape)))
-            image[common] = array[common]
-        elif isinstance(self._flow, NetworkFlow):
-            image = self._flow.image(index, array, levels)
-        else:
-            assert isinstance(self._flow, Flow)
-            image = image_of_one_mode(self._flow, index, array, *levels)
-        return image.reshape(-1, array.shape[-1])
+    def _directly(self, array: Complexes, indices: Any, levels: tuple[int, ...]) -> Complexes:
+        """Return images at [time, element, column], by the way that takes any size."""
+        shape, is_start = (*levels * self._sides, array.shape[-1]), self._is_start[indices]
+        images, common = (
+            np.zeros((len(indices), *shape), np.complex128),
+            tuple(map(slice, map(min, shape, array.shape))),
+        )
+        images[(is_start, *common)] = array[common]
+        if len(flow := self._flow[np.compress(~is_start, indices)]):
+            if isinstance(flow, NetworkFlow):
+                images[~is_start] = [flow.image(k, array, levels) for k in range(len(flow))]
+            else:
+                assert isinstance(flow, Flow)
+                images[~is_start] = images_of_one_mode(flow, array, *levels)
+        return images.reshape(len(indices), -1, array.shape[-1])
 
     def _probabilities(self, images: Complexes) -> Reals:
         """Take images at [..., element, column]."""
@@ -118,10 +122,15 @@ class Trajectory:
     def _initial_probabilities(self) -> Reals:
         return self._probabilities(self._array.reshape(-1, self._array.shape[-1]))
 
-    def _is_quick(self, count: int, levels: tuple[int, ...]) -> bool:
-        """Say whether the recurrence would beat the other way, for so many times."""
+    def _is_quick(self, indices: list[int], levels: tuple[int, ...]) -> bool:
+        """Say whether the recurrence would beat the other way, for these times."""
+        count, flow = len(indices), self._flow
+        if isinstance(flow, Flow):  # whose unitaries and round channels have quicker ways
+            is_general = self.is_density and (flow.is_noisy & ~is_binomial(flow, *levels))[indices]
+            if not np.any(is_general):
+                return False
         inputs, outputs = self._array[..., 0].size, math.prod(levels) ** self._sides
-        other = _MATRIX_COST if self.is_density else _KET_COST
+        other: float = _MATRIX_COST
         if self.is_limited:  # an integrator spends about as much on each element, over a whole run
             other = max(4 * outputs, (2000 * outputs + 50 * _NETWORK_COST) / count)
         elif self._modes > 1:
@@ -150,68 +159,71 @@ class Trajectory:
 
     def _images(self, indices: list[int], levels: tuple[int, ...]) -> Complexes | None:
         """Return them at [time, element, column]; None if a damped network needs too many."""
-        shape = len(indices), math.prod(levels) ** self._sides, self._array.shape[-1]
-        if self._is_quick(len(indices), levels):
-            images, is_good = self._by_recurrence(indices, levels)
-        else:
-            images, is_good = np.empty(shape, np.complex128), np.zeros(len(indices), bool)
-        for k in np.flatnonzero(~is_good).tolist():
-            if self.is_limited and not self._is_start[indices[k]]:
+        if not self._is_quick(indices, levels):
+            is_possible = not self.is_limited or self._is_start[indices].all()
+            return self._directly(self._array, indices, levels) if is_possible else None
+        images, is_good = self._by_recurrence(indices, levels)
+        if len(others := np.compress(~is_good, indices)):
+            if self.is_limited and not self._is_start[others].all():
                 return None
-            images[k] = self._image(self._array, indices[k], levels)
+            images[~is_good] = self._directly(self._array, others, levels)
         return images
 
-    def _finished(self, images: Complexes, size: int) -> Iterator[tuple[Complexes, float]]:
+    def _finished(self, images: Complexes, size: int) -> tuple[Complexes, Reals]:
         total = self._initial_probabilities.sum()
         kept = self._probabilities(images).sum(axis=1) / total if total else np.ones(len(images))
         if self.is_density:
             images = images.reshape(len(images), size, size, -1)[..., : self._given.shape[-1]]
             if self._start.is_hermitian:
-                images = (images + images.conj().swapaxes(1, 2)) / 2
-        return zip(images, np.maximum(kept, 0).tolist(), strict=True)
+                images = (images + images.conj().swapaxes(1, 2)) * 0.5
+        return images, np.maximum(kept, 0)
+
+    def _batches(
+        self, indices: list[int], levels: tuple[int, ...]
+    ) -> Iterator[tuple[list[int], Complexes, Reals]]:
+        size = math.prod(levels)
+        entries = max(size**self._sides * self._array.shape[-1], _FEWEST_ENTRIES)
+        step = max(1, _BATCH_ENTRIES // entries)
+        for some in (indices[start : start + step] for start in range(0, len(indices), step)):
+            images = self._images(some, levels)
+            assert images is not None
+            yield some, *self._finished(images, size)
 
     def states(
         self, indices: list[int], levels: tuple[int, ...]
-    ) -> Iterator[tuple[Complexes, float]] | None:
-        """Return the states at these times, as `Start.wrap` takes them, and the fractions held.
+    ) -> Iterable[tuple[list[int], Complexes, Reals]] | None:
+        """Return batches of indices, their states as `Start.wrap` takes them, and the parts held.
 
         They are worked out as they are asked for, unless that might fail: then None says so.
         """
+        if not (self.is_limited and indices):
+            return self._batches(indices, levels) if indices else []
         size = math.prod(levels)
-        if not indices:
-            return iter(())
-        if self.is_limited:
-            is_small = len(indices) * size**2 * self._array.shape[-1] < 64 * _BATCH_ENTRIES
-            images = self._images(indices, levels) if is_small else None
-            return None if images is None else self._finished(images, size)
-        step = max(1, _BATCH_ENTRIES // (size**self._sides * self._array.shape[-1]))
-        batches = (
-            self._images(indices[k : k + step], levels) for k in range(0, len(indices), step)
-        )
-        return (
-            state
-            for images in batches
-            if images is not None
-            for state in self._finished(images, size)
-        )
+        is_small = len(indices) * size**2 * self._array.shape[-1] < 64 * _BATCH_ENTRIES
+        images = self._images(indices, levels) if is_small else None
+        return None if images is None else [(indices, *self._finished(images, size))]
 
     def state(self, index: int, levels: tuple[int, ...]) -> tuple[Complexes, float]:
-        """Return one of them, by the way that takes any size."""
-        image = self._image(self._array, index, levels)
-        return next(self._finished(image[None], math.prod(levels)))
+        """Return one of them."""
+        images = self._directly(self._array, [index], levels)
+        (image,), (kept,) = self._finished(images, math.prod(levels))
+        return image, float(kept)
 
     def _fewest_levels(self, indices: list[int], bounds: Reals) -> int:
         """Return the N that one mode needs, given a bound for each time."""
-        enough, total = 1, self._initial_probabilities.sum()
-        for k in np.argsort(-bounds):
-            if bounds[k] <= enough:
-                break
-            for N in (enough, math.ceil(bounds[k])):
-                held = np.cumsum(self._probabilities(self._image(self._positive, indices[k], (N,))))
-                short = int(np.count_nonzero(held < (1 - 0.99 * TOLERATED_LOSS) * total))
-                if short < N:
-                    break
-            enough = max(enough, short + 1)
+        enough, wanted = 1, 1 - 0.99 * TOLERATED_LOSS
+        suspects, limits = np.array(indices), np.ceil(bounds).astype(int)
+        while len(suspects):  # the widest first, which usually settles the others
+            worst = limits.argmax()
+            (image,) = self._directly(self._positive, [suspects[worst]], (int(limits[worst]),))
+            held = np.cumsum(self._probabilities(image)) / self._initial_probabilities.sum()
+            enough = max(enough, int(np.count_nonzero(held < wanted)) + 1)
+            is_open = (limits > enough) & (np.arange(len(limits)) != worst)
+            suspects, limits = suspects[is_open], limits[is_open]
+            batches = self._batches(suspects.tolist(), (enough,))
+            kept = np.concatenate([np.empty(0), *(kept for _, _, kept in batches)])
+            order = np.argsort(kept)[: np.count_nonzero(kept < wanted)]
+            suspects, limits = suspects[order], np.full(len(order), limits.max(initial=0))
         return enough
 
     def sufficient_levels(self, indices: list[int]) -> list[int]:

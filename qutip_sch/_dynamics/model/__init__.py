@@ -1,9 +1,10 @@
 """Whatever the user passed to a solver, as one checked `Model`.
 
-`given` takes an operator apart, with its `coefficients`, among them the `sampled` ones. `problem`
-reads the parts as polynomials, which make `operators`; a function that returns matrices is read
-through its `span`, and a Liouvillian in `lindblad` form. `quadratic_hamiltonian` needs no matrix,
-only `formulas`. `observables` reads the e_ops, `start` the initial state, and `options` the rest.
+`given` takes an operator apart, with its `coefficients`, among them `sampled` ones and plain
+`arithmetic`. `problem` reads the parts as polynomials, which make `operators`; a function that
+returns matrices is read through its `span`, and a Liouvillian in `lindblad` form. `hermiticity`
+checks H. `quadratic_hamiltonian` needs no matrix, only `formulas`. `observables` reads the e_ops,
+`start` the initial state, and `options` the rest.
 """
 
 from . import formulas

@@ -10,6 +10,7 @@ import numpy as np
 import qutip
 import scipy.interpolate
 from numpy.typing import ArrayLike
+from qutip.core.coefficient import const
 from qutip.core.cy.coefficient import (
     FunctionCoefficient,
     StrFunctionCoefficient,
@@ -17,11 +18,15 @@ from qutip.core.cy.coefficient import (
 )
 
 from ..._base import Complexes, Reals
+from .arithmetic import reads_time
 from .formulas import of_time_alone
 from .sampled import mended
 
 CoefficientLike: TypeAlias = complex | Callable[..., complex] | str | ArrayLike
 Coefficient: TypeAlias = Callable[[float], complex]
+
+
+_FEW = 8  # times, which are quicker one by one
 
 
 class Reading(NamedTuple):
@@ -82,6 +87,38 @@ def bound(function: Callable[..., Any], reading: Reading) -> Callable[[float], A
     return functools.partial(_with_dict, function, args)
 
 
+class Arithmetic(NamedTuple):
+    """A function of time alone that may take a whole array of times."""
+
+    function: Callable[[Any], Any]
+
+    def __call__(self, t: float) -> complex:
+        value: complex = self.function(t)
+        return value
+
+    def on_array(self, times: Reals) -> Complexes | None:
+        """Return its values, unless it needs numbers, or Python's arithmetic might differ."""
+        try:
+            with np.errstate(all="raise", under="ignore"):
+                return np.asarray(self.function(times.copy()), np.complex128).reshape(times.shape)
+        except (TypeError, ValueError, ArithmeticError):
+            return None
+
+
+def _check_number(value: Any) -> None:
+    if not isinstance(value, numbers.Number | np.bool_):
+        raise TypeError(f"a coefficient function must return a number, got {value!r:.60}")
+
+
+def final_coefficient(value: Any, reading: Reading) -> Any:
+    """Return a coefficient whose args cannot change again, and which may so be a quicker one."""
+    if (varies := reads_time(value, reading.args)) is None:
+        return read_coefficient(value, reading)
+    function = bound(value, reading)
+    _check_number(first := function(reading.start))
+    return Arithmetic(function) if varies else const(complex(first))
+
+
 def read_coefficient(value: Any, reading: Reading) -> qutip.Coefficient:
     """Do what ``qutip.coefficient`` does, but evaluate nothing outside the run."""
     splines = scipy.interpolate.PPoly | scipy.interpolate.BSpline
@@ -91,8 +128,7 @@ def read_coefficient(value: Any, reading: Reading) -> qutip.Coefficient:
     elif callable(value) and not isinstance(value, qutip.Coefficient | splines):
         function = value if _has_signature(value) else functools.partial(of_time_alone, value)
         coefficient = FunctionCoefficient(function, dict(reading.args), reading.function_style)
-        if not isinstance(first := coefficient(reading.start), numbers.Number | np.bool_):
-            raise TypeError(f"a coefficient function must return a number, got {first!r:.60}")
+        _check_number(coefficient(reading.start))
     else:
         coefficient = qutip.coefficient(
             value,
@@ -106,6 +142,10 @@ def read_coefficient(value: Any, reading: Reading) -> qutip.Coefficient:
 
 def evaluate(coefficient: Coefficient, times: Reals, name: str) -> Complexes:
     """Return the finite values of a coefficient of the operator ``name``."""
+    if isinstance(coefficient, Arithmetic) and len(times) > _FEW:
+        found = coefficient.on_array(times)
+        if found is not None and np.isfinite(found).all():
+            return found
     values: list[complex] = []
     try:
         values.extend(map(complex, map(coefficient, times.tolist())))

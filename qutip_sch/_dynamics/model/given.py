@@ -10,7 +10,7 @@ import qutip
 from qutip.core.cy.coefficient import FunctionCoefficient
 
 from ..._base import Reals
-from .coefficients import Coefficient, Reading, bound, evaluate, has_feedback, read_coefficient
+from .coefficients import Coefficient, Reading, bound, evaluate, final_coefficient, has_feedback
 from .sampled import knots_of, mended
 
 OperatorLike: TypeAlias = qutip.Qobj | qutip.QobjEvo | list[Any] | Callable[..., qutip.Qobj]
@@ -92,7 +92,7 @@ def _pairs(name: str, source: Any, reading: Reading) -> list[tuple[Any, Any]]:
         if isinstance(item, qutip.Qobj):
             pairs.append((item, None))
         elif isinstance(item, list) and len(item) > 1 and isinstance(item[0], qutip.Qobj):
-            pairs.append((item[0], read_coefficient(item[1], reading)))
+            pairs.append((item[0], final_coefficient(item[1], reading)))
         elif isinstance(item, qutip.QobjEvo):
             pairs += _pairs(name, item, reading)
         elif callable(item):

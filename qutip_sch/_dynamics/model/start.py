@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import qutip
-from qutip.core.dimensions import Dimensions
+from qutip.core.data.dense import fast_from_numpy
 
 from ..._base import Complexes, checks, state_array, to_qobj
 
@@ -25,6 +25,7 @@ class Start:
         self.has_means = array.shape[-1] == 1 and not self.is_vectorised
         self.is_hermitian = not self.is_matrix or (self.has_means and self._is_nearly_hermitian())
         self._dims = [state.dims[0]] * 2 if is_density and state.isket else state.dims
+        self._template: dict[str, Any] | None = None  # the attributes of a later state
         self._isherm = True if is_density and self.is_hermitian else None
 
     def _is_nearly_hermitian(self) -> bool:
@@ -42,16 +43,20 @@ class Start:
         matrix = self.array[used[:, None], used, 0]
         return not len(used) or np.linalg.eigvalsh(matrix)[0] >= -1e-7 * np.abs(matrix).max()
 
-    def wrap(self, array: Complexes) -> qutip.Qobj:
-        """Return a later state, given as columns or as matrices, as a Qobj like the first."""
+    def wrap(self, arrays: Complexes) -> list[qutip.Qobj]:
+        """Return later states, each given as columns or as matrices, as Qobj like the first."""
         if self.is_vectorised:  # QuTiP stacks columns
-            array = array.swapaxes(0, 1).reshape(len(array) ** 2, -1)
-        elif array.ndim == 3:
-            array = array[:, :, 0]
-        state = to_qobj(np.ascontiguousarray(array), dims=self._dims, isherm=self._isherm)
-        if isinstance(self._dims, list):  # parsing dims costs more than a small state does
-            self._dims = Dimensions(self._dims)
-        return state
+            arrays = arrays.swapaxes(1, 2).reshape(len(arrays), arrays.shape[1] ** 2, -1)
+        elif arrays.ndim == 4:
+            arrays = arrays[..., 0]
+        arrays = np.ascontiguousarray(arrays)
+        if self._template is None:
+            self._template = vars(to_qobj(arrays[0].copy(), dims=self._dims, isherm=self._isherm))
+        states = [qutip.Qobj.__new__(qutip.Qobj) for _ in range(len(arrays))]
+        # The constructor would take longer than working out a small state does.
+        for state, matrix in zip(states, map(fast_from_numpy, arrays), strict=True):
+            state.__dict__ = {**self._template, "_data": matrix}
+        return states
 
 
 def space_of(name: str, state: Any) -> list[int]:

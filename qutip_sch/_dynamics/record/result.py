@@ -112,23 +112,24 @@ class Recorder:
         last = len(self._times) - 1
         return list(range(0 if self.wants_all_states else last, last + self.wants_state(last)))
 
-    def add_state(self, index: int, array: Complexes, kept: float) -> None:
-        """Take the next state that is wanted, and the fraction of it that the levels hold."""
-        t, state = float(self._times[index]), self._start.wrap(array)
-        is_last = bool(self._stores_last) and index == len(self._times) - 1
-        if 1 - kept > TOLERATED_LOSS and (
-            self._stores or is_last or self._from_states.keys() - self._cut
-        ):
-            self._leaks[index] = kept
+    def add_states(self, indices: list[int], arrays: Complexes, kept: list[float]) -> None:
+        """Take the next states that are wanted, and the fraction of each that the levels hold."""
+        states, last = self._start.wrap(arrays), len(self._times) - 1
+        are_seen = self._stores or self._from_states.keys() - self._cut
+        for index, held in zip(indices, kept, strict=True):
+            if 1 - held > TOLERATED_LOSS and (are_seen or (self._stores_last and index == last)):
+                self._leaks[index] = held
         for observable in self._cut.values():
-            observable.note(_populations(array), 1 - kept)
-        if is_last:
-            self.result.add(t, state)  # the only public way to set the final state
-            return
+            for array, held in zip(arrays, kept, strict=True):
+                observable.note(_populations(array), 1 - held)
+        final = states.pop() if self._stores_last and indices[-1] == last else None
         if self._stores:
-            self.result.states.append(state)
-        for key, entry in self._from_states.items():
-            self.result.e_data[key].append(entry(t, state))
+            self.result.states.extend(states)
+        for index, state in zip(indices, states if self._from_states else (), strict=False):
+            for key, entry in self._from_states.items():
+                self.result.e_data[key].append(entry(float(self._times[index]), state))
+        if final is not None:
+            self.result.add(float(self._times[last]), final)  # the only public way to set it
 
     def set_means(self, key: Any, values: Complexes, is_hermitian: bool) -> None:
         """Take the means of a polynomial or a rotation at all times."""

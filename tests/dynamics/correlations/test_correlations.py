@@ -34,7 +34,7 @@ def network(N):
 
 
 def kerr(N):
-    return models.kerr(N, drive=0.8)._replace(e_ops=[qutip.destroy(N)])
+    return models.kerr(N, drive=0.8)._replace(state=qutip.basis(N, 3), e_ops=[qutip.destroy(N)])
 
 
 def driven_kerr(N):
@@ -49,7 +49,12 @@ def closed_kerr(N):
 def thermal_cavity(N):
     a, lower, ground = with_qubit(N)
     H = 3 * a.dag() * a + 3 * lower.dag() * lower + a * lower.dag() + a.dag() * lower
-    return Case(H, ground, [0.3**0.5 * a, 0.1**0.5 * a.dag(), 0.3 * lower], [a + 0.3 * lower])
+    return Case(
+        H,
+        lower.dag() * a.dag() * ground,
+        [0.3**0.5 * a, 0.1**0.5 * a.dag(), 0.3 * lower],
+        [a + 0.3 * lower],
+    )
 
 
 def error(ours, theirs):
@@ -77,9 +82,11 @@ def correlations(library, case, is_steady=False, **keywords):
         (driven, 32, False, 1e-9),
         (network, 9, False, 1e-9),
         (kerr, 30, True, 1e-6),
+        (kerr, 30, False, 1e-6),
         (driven_kerr, 36, False, 1e-6),
         (closed_kerr, 44, False, 1e-6),
         (thermal_cavity, 24, True, 1e-6),
+        (thermal_cavity, 20, False, 1e-6),
     ],
 )
 def test_against_qutip_in_a_larger_space(model, N, is_steady, tolerance):

@@ -97,3 +97,34 @@ def test_nothing_is_evaluated_outside_the_run(c_op):
     H = sch.QuadraticHamiltonian(only_in_the_run)
     result = sch.mesolve(H, qutip.basis(10, 3), [0.5, 2], [c_op], e_ops=[n])
     assert result.expect[0][1] == pytest.approx(3 * math.exp(-1.5), rel=1e-12)
+
+
+def aliased(t):
+    first = second = 2 * t
+    second += 1
+    return first / 2
+
+
+@pytest.mark.parametrize(
+    ("function", "area"),
+    [
+        (lambda t: 0.5, 1),
+        (lambda t, args: args["height"], 6),
+        (lambda t, height=7: height * np.cos(t), 3 * np.sin(2)),
+        (lambda t: (t > 0.5) + (t > 1), 2.5),  # NumPy would take the sum for "or"
+        (lambda t: ((t - 3) ** 0.5).imag * 1.5, 3**1.5 - 1),  # and this root for NaN
+        (lambda t: np.real(t * 1j).conjugate() + abs(t - 1), 1),
+        (aliased, 2),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:The signature:FutureWarning")
+def test_arithmetic_means_what_it_does_on_one_number(function, area):
+    a = qutip.destroy(5)
+    U = sch.evolve([a + a.dag(), function], [0, 2], args={"height": 3})[1]
+    assert U.alpha == pytest.approx(-1j * area, rel=1e-11)
+
+
+def test_a_function_with_side_effects_only_sees_numbers():
+    seen, a = [], qutip.destroy(5)
+    sch.evolve([a + a.dag(), lambda t: seen.append(t) or 1.0], [0, 2], options={"max_step": 0.1})
+    assert len(seen) > 100 and {type(t) for t in seen} <= {float, np.float64}

@@ -18,6 +18,7 @@ from .maps import Equations, Flow
 from .survey import DEGREE, NODES, TO_SERIES, Panels
 
 _LONGEST_TURN = 0.5  # radians in a slice
+_STEPS_PER_SLICE = 4  # that the longest usually takes
 _BATCH = 1024  # slices
 _SECONDS_PER_SLICE = 4e-5
 _DEGREES_PER_SLICE = 3  # of a panel's series, so that each slice is nearly a low polynomial
@@ -26,9 +27,12 @@ _DEGREES = np.arange(DEGREE + 1)
 
 
 def _varying_flow(
-    equations: Equations[Flow], series: Reals, options: dict[str, Any]
+    equations: Equations[Flow], series: Reals, fullness: float, options: dict[str, Any]
 ) -> Flow | None:
-    """Integrate series, indexed [value, slice, degree], over [0, 1]; None on failure."""
+    """Integrate series, indexed [value, slice, degree], over [0, 1]; None on failure.
+
+    ``fullness`` is the largest part that a slice has of the length that it might have.
+    """
     flow, trial = equations.identity(series.shape[1]), equations.identity(series.shape[1])
     start, flat = flow.integrated.copy(), series.reshape(-1, DEGREE + 1)
 
@@ -45,7 +49,7 @@ def _varying_flow(
         0.0,
         np.zeros(start.size),
         1.0,
-        first_step=0.25,
+        first_step=1 / math.ceil(_STEPS_PER_SLICE * fullness + 1e-9),
         rtol=max(rtol, 101 * EPSILON),  # SciPy's least
         atol=atol.ravel() + 1e-100,
     )
@@ -85,7 +89,8 @@ def steps_over(
     cuts = np.union1d(panels.edges, outputs)
     owners = np.searchsorted(panels.edges, cuts[:-1], side="right") - 1
     lengths, varies = np.diff(cuts), panels.varies
-    counts = np.maximum(np.ceil(_slices_per_time(equations, panels)[owners] * lengths), 1)
+    needed = _slices_per_time(equations, panels)[owners] * lengths
+    counts = np.maximum(np.ceil(needed), 1)
     cost.finishes_in_time(
         counts.sum() * _SECONDS_PER_SLICE,
         f"integrating to t = {sign * cuts[-1]:g}",
@@ -103,7 +108,8 @@ def steps_over(
         if live.any():
             offset = cuts[cut + 1] - panels.edges[owner] - to_come
             series = _series_on_slices(panels, owner[live], offset[live], length[live])
-            solved = _varying_flow(equations, series, options)
+            fullness = float((needed / counts)[cut].max())
+            solved = _varying_flow(equations, series, fullness, options)
             if solved is None:
                 raise ValueError(f"the integration failed after t = {sign * cuts[cut[0]]:.12g}")
             steps[live] = solved

@@ -5,9 +5,17 @@ directly if they are `constant`, and the `steady` state. `images` takes a map to
 through the group, a `channel` or its `binomial` factors.
 """
 
+from .binomial import is_binomial
 from .flows import Flow
 from .generator import Generator
-from .images import image_of_one_mode
+from .images import images_of_one_mode
 from .steady import gaussian_steady_state, steady_map
 
-__all__ = ["Flow", "Generator", "gaussian_steady_state", "image_of_one_mode", "steady_map"]
+__all__ = [
+    "Flow",
+    "Generator",
+    "gaussian_steady_state",
+    "images_of_one_mode",
+    "is_binomial",
+    "steady_map",
+]

@@ -8,6 +8,7 @@ from ...._base import Reals
 from ..integration import wrapped
 from .flows import Flow, Rates
 
+_LAG = np.array([(-1) ** k / math.factorial(2 * k + 3) for k in range(10)])  # (x - sin x) / x³
 _UNIT = np.eye(2)[:, :, None]
 
 
@@ -53,8 +54,23 @@ def closed_flow(rates: Rates, t: Reals) -> Flow:
     return flow
 
 
+def turning_flow(rates: Rates, t: Reals) -> Flow:
+    """Do the same more quickly, for a plain oscillator whose run lasts a radian or more."""
+    w, flow, angle = rates.hxx, Flow.identity(len(t)), rates.hxx * t
+    cos, sin = np.cos(angle), np.sin(angle)
+    shift = (rates.hp - 1j * rates.hx) / w * (sin - 2j * np.sin(angle / 2) ** 2)
+    flow.new_x, flow.new_p = (cos, sin, shift.real), (-sin, cos, shift.imag)
+    lag, small = angle - sin, angle[np.abs(angle) < 1]
+    lag[np.abs(angle) < 1] = small**3 * (np.power.outer(small**2, np.arange(len(_LAG))) @ _LAG)
+    flow.phase = wrapped(-rates.one * t) + wrapped(
+        ((rates.hx / w) ** 2 + (rates.hp / w) ** 2) * lag / 2
+    )
+    flow.set_angle(-angle)
+    return flow
+
+
 def is_round(rates: Rates) -> bool:
-    """Say whether nothing but a force favours a direction, and the damping is not 0."""
+    """Say whether nothing but a force favours a direction, and no bath is in exact balance."""
     is_even = (rates.hxx == rates.hpp) & (rates.dxx == rates.dpp) & (rates.decay != 0)
     return bool(is_even.all() and not (rates.hxp.any() or rates.dxp.any()))
 

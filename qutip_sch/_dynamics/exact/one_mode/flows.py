@@ -3,7 +3,6 @@
 Without noise the operator is exp(i phase) D(d) S(z) exp(i angle (a†a + 1/2)).
 """
 
-import functools
 import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -82,7 +81,7 @@ class Flow(Maps):
 
     @property
     def is_identity(self) -> NDArray[np.bool_]:
-        return np.asarray((self.rows == self.identity(1).rows).all(axis=0))
+        return np.asarray((self.rows == _IDENTITY).all(axis=0))
 
     @property
     def stretch(self) -> tuple[Reals, Reals]:
@@ -129,15 +128,19 @@ class Flow(Maps):
         angle = np.arctan2(c - b, a + d)
         self.angle = angle + _TURN * (np.round((estimate - angle) / _TURN) % 2)
 
-    @functools.cached_property
-    def elements(self) -> list[Parameters]:
-        """The group elements of finished maps. Those of noisy ones mean nothing."""
+    def parameters(self) -> tuple[Complexes, Complexes, Reals, Reals]:
+        """Return alpha, z, the rotation and the phase of maps that have no noise."""
         mu, nu = self.bogoliubov()
         size = np.abs(nu)
-        with np.errstate(all="ignore"):
-            z = 0 - np.arcsinh(size) * (mu / np.abs(mu)) * (nu / np.maximum(size, 1e-300))
-        columns = self.alpha, z, np.angle(mu) + 0, wrapped(self.phase + self.angle / 2) + 0
-        return [Parameters(*row) for row in zip(*(part.tolist() for part in columns), strict=True)]
+        z = 0 - np.arcsinh(size) * (mu / np.abs(mu)) * (nu / np.maximum(size, 1e-300))
+        return self.alpha, z, np.angle(mu) + 0, wrapped(self.phase + self.angle / 2) + 0
+
+    def elements(self) -> list[Parameters]:
+        """Return them as elements of the group."""
+        return list(map(Parameters, *(part.tolist() for part in self.parameters())))
+
+
+_IDENTITY = Flow.identity(1).rows
 
 
 def congruence(matrix: Iterable[Any], symmetric: Iterable[Any]) -> Reals:
@@ -185,21 +188,24 @@ def _compose(later: Flow, earlier: Flow) -> Flow:
     return flow
 
 
-def velocity(rates: Rates, flow: Flow, source: float) -> Reals:
+def velocity(rates: Rates, flow: Flow, source: float, is_open: bool) -> Reals:
     """Return the derivative of the integrated rows; ``source=0`` keeps only its linear part."""
     one, hx, hp, hxx, hpp, hxp, decay, dxx, dxp, dpp, gain = rates
-    upper, lower = hxp - decay, -hxp - decay
-    (x, p), (xx, xp, pp) = flow.shift, flow.noise
-    change = Flow(np.empty(flow.rows.shape))
+    upper, lower, (x, p) = hxp - decay, -hxp - decay, flow.shift
+    change = Flow(np.zeros(flow.rows.shape))
     change.new_x = upper * flow.new_x + hpp * flow.new_p
     change.new_p = lower * flow.new_p - hxx * flow.new_x
-    change.shift += source * hp, -source * hx
-    change.noise = (
-        2 * (upper * xx + hpp * xp) + source * dxx,
-        hpp * pp - hxx * xx - 2 * decay * xp + source * dxp,
-        2 * (lower * pp - hxx * xp) + source * dpp,
-    )
-    change.added = source * gain - 2 * decay * flow.added + hxp * (xx - pp) + (hpp - hxx) * xp
-    change.log_det = -2 * source * decay
-    change.phase = -source * one - (hx * x + hp * p) / 2
+    change.phase = (hx * x + hp * p) * -0.5
+    if source:
+        change.shift += hp, -hx
+        change.phase -= one
+    if is_open:
+        xx, xp, pp = flow.noise
+        change.noise = (
+            2 * (upper * xx + hpp * xp) + source * dxx,
+            hpp * pp - hxx * xx - 2 * decay * xp + source * dxp,
+            2 * (lower * pp - hxx * xp) + source * dpp,
+        )
+        change.added = source * gain - 2 * decay * flow.added + hxp * (xx - pp) + (hpp - hxx) * xp
+        change.log_det = -2 * source * decay
     return np.asarray(change.integrated)

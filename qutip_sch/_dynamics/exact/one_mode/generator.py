@@ -10,7 +10,7 @@ from ...._base import EPSILON, Complexes, Reals, warn_of_doubt
 from ...model import Model, Operator
 from ..integration import by_doubling, warn_of_long_turn, wrapped
 from . import quadratures
-from .constant import closed_flow, is_round, round_flow
+from .constant import closed_flow, is_round, round_flow, turning_flow
 from .flows import Flow, Rates, velocity
 
 _LARGEST_RATE = 1e150  # its square must be a double
@@ -118,6 +118,9 @@ class Generator:
     def constant(self, values: Reals, t: Reals) -> Flow:
         rates = Rates(*values)
         if not rates.is_open:
+            is_plain = values.shape[1] == 1 and rates.hxx == rates.hpp and not rates.hxp
+            if is_plain and abs(rates.hxx) * np.abs(t).max() >= 1:
+                return turning_flow(rates, t)
             return closed_flow(Rates(*np.broadcast_to(values, (len(values), len(t)))), t)
         return round_flow(rates, t) if is_round(rates) else by_doubling(self, values, t)
 
@@ -137,10 +140,12 @@ class Generator:
         return np.asarray(scales.integrated)
 
     def velocity(self, values: Reals, flow: Flow, source: float = 1.0) -> Reals:
-        return velocity(Rates(*values), flow, source)
+        return velocity(Rates(*values), flow, source, bool(self._baths))
 
     def warn_of_lost_digits(self, rates: Rates, span: float) -> None:
         """Warn if one matrix holds x² and p² of such different sizes that the smaller is spoilt."""
+        if rates.hxx[0] and (rates.hxx == rates.hpp).all():
+            return
         rounding, fixed = (
             Rates(*part, *[0.0] * 5)
             for part in (self._hamiltonian.fixed_rounding, self._hamiltonian.fixed.real)
