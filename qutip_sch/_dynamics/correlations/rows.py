@@ -148,6 +148,11 @@ def _shared_out(
     return rows
 
 
+def _options(given: dict[str, Any], limits: Limits) -> dict[str, Any]:
+    rtol = min(_RTOL, max(limits.cutoff_tol, 1e-13))
+    return integrator_options({"rtol": rtol} | given, limits.cutoff_tol)
+
+
 def _tasks(states: list[State], ops: Sandwich, grid: Grid, frame: Any) -> list[_Task]:
     return [
         _Task(t, grid.taus[is_wanted], state, *(in_frame(op.at(t), frame) for op in ops[::2]))
@@ -166,13 +171,11 @@ def _from_steady_state(
     usual = sum(
         float(np.abs(value * array[column, row, 0]).sum()) for row, column, value in entries
     )
-    options = integrator_options(
-        {"rtol": min(_RTOL, max(limits.cutoff_tol, 1e-13))} | given, limits.cutoff_tol
-    )
-    if "atol" not in given:  # g² of a faint field is a ratio of tiny numbers
-        options["atol"] *= min(
-            1, max(_FAINTEST, 100 * usual / (ops.middle.largest_coefficient or 1))
-        )
+    options = _options(given, limits)
+    faintness = min(1, max(_FAINTEST, 100 * usual / (ops.middle.largest_coefficient or 1)))
+    # g² of a faint field is a ratio of tiny numbers, and some integrators weigh only the norm.
+    rtol = max(1e-13, min(1, 100 * faintness) * options["rtol"])
+    options |= {"atol": faintness * options["atol"], "rtol": rtol} | given
     if any(element != STILL for element in frame):
         model = Equation.of(model).seen_from(frame).as_model(model.layout)
     regression = _Regression(model, ops.middle, observed, options, limits, True, False, False)
@@ -207,9 +210,7 @@ def _from_start(
     limits: Limits,
     watch: EdgeWatch,
 ) -> tuple[_Regression, list[_Task], _Row]:
-    options = integrator_options(
-        {"rtol": min(_RTOL, max(limits.cutoff_tol, 1e-13))} | given, limits.cutoff_tol
-    )
+    options = _options(given, limits)
     first = State.at_rest(users_space(model.layout), modes_first(start.array, model.layout))
     moves = start.is_positive and may_move(options)
     demands = Demands(ops.degree, False, start.is_positive, options["atol"], moves)

@@ -73,8 +73,11 @@ class Given(NamedTuple):
             op if f is None else [op, FunctionCoefficient(held(f), {}, "pythonic")]
             for op, f, _ in self.parts
         ]
-        terms = [0 * self.example, 0 * self.example, *parts, *map(held, self.functions)]
-        return qutip.QobjEvo(terms, function_style="pythonic")
+        terms = [
+            qutip.QobjEvo(term, function_style="pythonic")
+            for term in [*parts, *map(held, self.functions)]
+        ]
+        return sum(terms[1:], terms[0])
 
 
 def _pairs(name: str, source: Any, reading: Reading) -> list[tuple[Any, Any]]:

@@ -86,7 +86,7 @@ def varying_rates(N):
         [0.1 * n * n, [a + a_dag, "2 * cos(t)"]],
         qutip.basis(N, 1),
         c_ops,
-        [n, qutip.QobjEvo([a, np.cos])],
+        [n, qutip.QobjEvo([a, lambda t: np.cos(t)])],
     )
 
 
@@ -339,7 +339,7 @@ def test_memory_does_not_hold_the_states():
 
 def test_a_propagator_holds_the_true_elements():
     def H(N):
-        return [models.kerr(N, drive=0.3).H, [qutip.position(N), np.cos]]
+        return [models.kerr(N, drive=0.3).H, [qutip.position(N), lambda t: np.cos(t)]]
 
     ours, theirs = (
         sch.propagator(H(8), [0, 1, 2]),

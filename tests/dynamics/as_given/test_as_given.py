@@ -101,7 +101,7 @@ def test_a_transmon_beside_a_mode_is_watched_too():
     [
         ((1 - 0.1j) * n, "its term in a†a"),
         (n - 5j * last, "Hermitian.*projector"),
-        ([n * n, [a, np.cos]], "its term in a"),
+        ([n * n, [a, lambda t: np.cos(t)]], "its term in a"),
         (1j * qutip.sigmaz(), "Hermitian"),
     ],
 )

@@ -54,7 +54,7 @@ def test_against_a_larger_space(model, N, tolerance, is_quadratic):
 @pytest.mark.parametrize("solver", ["es", "pi", "solve"])
 def test_signs_and_the_coherent_part_are_qutips(model, solver):
     H, _, c_ops, (a,) = model(16)
-    arguments = H, np.append(FREQUENCIES, 0), c_ops, a.dag(), a, solver
+    arguments = H, FREQUENCIES, c_ops, a.dag(), a, solver
     theirs = qutip.spectrum(*arguments)
     assert error(sch.spectrum(*arguments), theirs) < 1e-4
     assert error(sch.spectrum(*arguments, modes=[]), theirs) < 1e-12

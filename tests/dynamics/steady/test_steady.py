@@ -70,7 +70,7 @@ def test_one_branch_is_never_shown_as_the_whole(scale, drive):
 @pytest.mark.parametrize(("g", "drive", "large"), [(1, 2, 60), (0.4, 3.5, 110)])
 def test_a_qubit_in_a_cavity(g, drive, large):
     small, wide = (models.jaynes_cummings(N, g, drive) for N in (10, large))
-    reference = qutip.steadystate(wide.H, wide.c_ops)
+    reference = qutip.steadystate(qutip.liouvillian(wide.H, wide.c_ops).to("csr"))
     np.testing.assert_allclose(
         sch.steadystate_expect(small.H, small.c_ops, small.e_ops),
         qutip.expect(wide.e_ops, reference),
