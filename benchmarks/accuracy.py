@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import qutip_sch as sch
-from qutip_sch._kernels.overlap import overlap_block
+from qutip_sch._kernels.blocks.overlap import overlap_block
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.references.elements import exact

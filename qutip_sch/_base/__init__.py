@@ -22,7 +22,7 @@ from .precision import (
 )
 from .qobj import LayerLike, layer, sparse_format, to_qobj
 from .state_input import single_mode, state_array
-from .threads import in_pieces
+from .threads import in_pieces, in_shares
 from .truncation import (
     TOLERATED_LOSS,
     TruncationWarning,
@@ -50,6 +50,7 @@ __all__ = [
     "cost",
     "describe_loss",
     "in_pieces",
+    "in_shares",
     "layer",
     "single_mode",
     "sparse_format",

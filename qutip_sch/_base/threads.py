@@ -1,4 +1,4 @@
-"""Threads for batches.
+"""Threads for batches and for large blocks.
 
 numba's own pools either abort in a forked child or abort when two Python threads use them at once.
 Our kernels release the GIL, so plain threads that last for one call do the same work safely.
@@ -19,6 +19,19 @@ def thread_count() -> int:
     except ValueError:  # not started, so set_num_threads has not been called
         return int(numba.config.NUMBA_NUM_THREADS)
     return int(numba.get_num_threads())
+
+
+def in_shares(work: Callable[[int, int], None], elements: int, most: int) -> None:
+    """Call ``work(share, shares)`` for each share, on as many threads as the elements pay for."""
+    shares = min(most, elements // _SMALLEST_PIECE)
+    shares = min(shares, thread_count()) if shares > 1 else 1
+    if shares == 1:
+        work(0, 1)
+        return
+    with ThreadPoolExecutor(shares - 1) as pool:
+        others = pool.map(work, range(1, shares), [shares] * shares)
+        work(0, shares)
+        list(others)
 
 
 def in_pieces(work: Callable[[slice], None], count: int, elements_each: int) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from .._base import Complexes, Integers, cost, split_complex, split_float, to_complex, to_float
 from .._kernels import (
     advance_ground,
+    gaussian,
     hermite_projection,
     hermite_series,
     node_count,
@@ -26,6 +27,8 @@ _LARGE_BLOCK = 2**22  # entries, above which a matrix is worth avoiding for a fe
 _FEW_VECTORS = 64  # beyond it, one matrix costs less than an overlap integral for each
 _LARGE_ROTATION = 100.0  # from here an angle is first reduced, or its multiples would lose digits
 _LOWEST_POWER = -(2.0**60)  # of 2 in <0|U|0>; below it no level within reach has any amplitude
+# Up to this |alpha| a coherent state starts within the range of a double, and ends by level 2400.
+_PLAIN_COHERENT, _ROOTS = 20.0, np.sqrt(np.maximum(1, np.arange(2400)))
 # Tails for `level_range`: amplitudes of exp(-45) are lost in rounding, and exp(-750) is no double.
 ROUNDING_TAIL, UNDERFLOW_TAIL = 90, 1500
 
@@ -68,6 +71,15 @@ def _start_of_recurrence(exact: law.Element, nbar: float) -> tuple[Complexes, Co
     return np.array(heads + rests), np.array([first, 0, 0, 0]), np.array([0, exponent], np.int64)
 
 
+def _coherent(alpha: complex, count: int) -> Complexes:
+    """Return <m|alpha> for m < count, as a plain running product."""
+    (along, power), (across, more) = gaussian(alpha.real), gaussian(alpha.imag)
+    roots, steps = _ROOTS[:count], np.empty(count, np.complex128)
+    steps.real, steps.imag = alpha.real / roots, alpha.imag / roots
+    steps[0] = math.ldexp(along * across, power + more)
+    return steps.cumprod()
+
+
 def column(alpha: complex, z: complex, n: int, first: int, count: int) -> Complexes:
     """Return <m|D(alpha) S(z)|n> for ``count`` levels m from ``first``."""
     if n:
@@ -75,7 +87,9 @@ def column(alpha: complex, z: complex, n: int, first: int, count: int) -> Comple
     amplitudes = np.zeros(count, np.complex128)
     low, high = level_range(alpha, z, 0, UNDERFLOW_TAIL)
     stop = int(min(first + count, high))
-    if stop > max(first, low):
+    if not z and stop > first and abs(alpha) <= _PLAIN_COHERENT:
+        amplitudes[: stop - first] = _coherent(alpha, stop)[first:]
+    elif stop > max(first, low):
         request = f"a state that reaches level {stop}"
         cost.finishes_in_time(stop * SECONDS_PER_LEVEL, request, "use lower levels")
         advance_ground(amplitudes[: stop - first], stop, *ground_recurrence(alpha, z))

@@ -7,18 +7,24 @@ weights that make each step a contraction; either alone is unstable.
 
 import numpy as np
 
-from .._base import Complexes
-from .jit import reducing_kernel
+from .._base import Complexes, Reals
+from .compiler import reducing_kernel
 
 
-@reducing_kernel
 def split(fock: Complexes, turned: Complexes, forward: bool) -> None:
     """Fill the zeros ``turned``, of side 2 N - 1, from ``fock``, of side N; or else the reverse."""
     N = len(fock)
-    roots = np.sqrt(np.arange(2.0 * N))
-    # Row m + 1 holds the amplitudes of (m, total - m), with that of j in column j + 1.
-    old, new = np.zeros((N + 1, 2 * N + 1)), np.zeros((N + 1, 2 * N + 1))
-    real, imag, falling = np.zeros(2 * N), np.zeros(2 * N), np.zeros(2 * N)
+    roots, blocks = np.sqrt(np.arange(2.0 * N)), np.zeros((2, N + 1, 2 * N + 1))
+    _split(fock, turned, forward, roots, *blocks, *np.zeros((3, 2 * N)))
+
+
+@reducing_kernel
+def _split(
+    fock: Complexes, turned: Complexes, forward: bool,
+    roots: Reals, old: Reals, new: Reals, real: Reals, imag: Reals, falling: Reals,
+) -> None:  # fmt: skip
+    N = len(fock)
+    # Row m + 1 of a block holds the amplitudes of (m, total - m), with that of j in column j + 1.
     for total in range(2 * N - 1):
         for j in range(total + 1):
             real[j], imag[j] = turned[j, total - j].real, turned[j, total - j].imag

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Complexes, Integers
-from .jit import inlined, kernel, unsigned
+from .compiler import inlined, kernel, unsigned
 
 
 class Matrices(NamedTuple):

@@ -14,12 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base import Complexes, Integers, Reals
-from .jit import inlined, kernel, scaled, unsigned
+from .compiler import inlined, kernel, scaled, times, unsigned
 
 _TINY = 1e-270  # adding and subtracting it flushes values that would become slow denormals
 
 
-@kernel
+@inlined
 def _next_block(
     new: Reals, old: Reals, roots: Reals, total: int, low: int, count: int, cos: float, sin: float
 ) -> None:
@@ -87,7 +87,7 @@ def drop_small(
     for row in range(1, len(pointers)):
         for at in range(start, pointers[row]):
             value = values[unsigned(at)]
-            if not value.real**2 + value.imag**2 <= negligible**2:
+            if not value.real * value.real + value.imag * value.imag <= negligible * negligible:
                 _put(values, indices, kept, indices[unsigned(at)], value)
                 kept += 1
         start, pointers[row] = pointers[row], kept
@@ -119,12 +119,12 @@ def mix(
                     before[unsigned(m), unsigned(other * width + k)] = amplitudes[row, unsigned(k)]
         after = np.dot(block, before)
         for m in range(size):
-            turn = turns[0, m] * turns[1, total - m]
+            turn = times(turns[0, m], turns[1, total - m])
             for other in range(others):
                 row = unsigned(order[start + m * others + other])
                 for k in range(0, width, 2):
                     at = other * width + k
-                    value = turn * complex(after[m, unsigned(at)], after[m, unsigned(at + 1)])
+                    value = times(turn, complex(after[m, unsigned(at)], after[m, unsigned(at + 1)]))
                     amplitudes[row, unsigned(k)] = value.real
                     amplitudes[row, unsigned(k + 1)] = value.imag
         start += size * others

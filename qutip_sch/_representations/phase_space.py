@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._base import Complexes, Reals, RealsOrComplexes, checks, cost, single_mode
 from .._group import SECONDS_PER_HERMITE, SPARE_POINTS
 from .._kernels import coherent_series
-from . import qutip_arguments
+from . import low_levels, qutip_arguments
 from .lattice import ROUNDING, Lattice, Profiles
 from .qutip_arguments import WignerMethod
 
@@ -214,10 +214,16 @@ def wigner(
     x, y, g = _grid(xvec, None if method == "fft" else yvec, g)
     if method == "fft":
         y = qutip_arguments.fourier_axis(x, g)
-    lattice = Lattice(first + len(array))
-    profiles = _hermitian_profiles(lattice, array, first, len(x))
-    values = lattice.on_grid(profiles, _scaled(x, g / _ROOT_TWO), _scaled(y, g / _ROOT_TWO))
-    W = g * g / (2 * math.pi) * (values.real - values.imag)
+    if first + len(array) <= low_levels.MOST_LEVELS:
+        tables = 32 * (first + len(array)) * (len(x) + len(y))
+        cost.fits_in_memory(tables, f"a {len(y)} x {len(x)} grid", "use fewer points")
+        W = low_levels.wigner(array, first, _scaled(x, g), _scaled(y, g))
+        W *= g * g / 2
+    else:
+        lattice = Lattice(first + len(array))
+        profiles = _hermitian_profiles(lattice, array, first, len(x))
+        values = lattice.on_grid(profiles, _scaled(x, g / _ROOT_TWO), _scaled(y, g / _ROOT_TWO))
+        W = g * g / (2 * math.pi) * (values.real - values.imag)
     return (W, y) if method == "fft" else W
 
 

@@ -1,3 +1,4 @@
+import gc
 import os
 import pickle
 import shutil
@@ -5,14 +6,19 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
 import qutip_sch
-from qutip_sch._kernels import cache
-from qutip_sch._kernels.jit import kernel
+from qutip_sch._kernels.compiler import cache, kernel
 
-KERNEL_TESTS = ["kernels/test_kernels.py", "operators/test_sparse.py", "operators/test_gradient.py"]
+KERNEL_TESTS = [
+    "kernels/test_kernels.py",
+    "operators/test_two_mode.py",
+    "operators/test_sparse.py",
+    "operators/test_gradient.py",
+]
 
 
 def test_kernels_with_bounds_checking(tmp_path):
@@ -28,6 +34,12 @@ def test_kernels_with_bounds_checking(tmp_path):
     assert "skipped" not in run.stdout
 
 
+def test_compiling_leaves_the_collector_as_it_was():
+    with pytest.raises(numba.TypingError):
+        kernel(eval("lambda x: x.missing"))(1)
+    assert gc.isenabled()
+
+
 def test_a_kernel_with_nowhere_to_cache_still_runs():
     # As in a read-only install, numba finds no directory for a function that has no file.
     assert kernel(eval("lambda x: x + 1"))(1) == 2
@@ -35,16 +47,22 @@ def test_a_kernel_with_nowhere_to_cache_still_runs():
 
 def test_a_change_in_a_called_file_reaches_its_caller(tmp_path):
     folder = tmp_path / "kernels"
-    folder.mkdir()
+    for part in ("compiler", "vectors"):
+        (folder / part).mkdir(parents=True)
     for name in ("jit.py", "cache.py"):
-        shutil.copy(Path(cache.__file__).with_name(name), folder)
+        shutil.copy(Path(cache.__file__).with_name(name), folder / "compiler")
     (folder / "__init__.py").touch()
-    header = "from .jit import kernel\n@kernel\n"
-    (folder / "outer.py").write_text(f"from .inner import f\n{header}def g(): return 10 * f()")
+    header, inner = (
+        "from kernels.compiler.jit import kernel\n@kernel\n",
+        folder / "vectors/inner.py",
+    )
+    (folder / "outer.py").write_text(
+        f"from .vectors.inner import f\n{header}def g(): return 10 * f()"
+    )
     code = "from kernels.outer import g; print(g(), len(g.stats.cache_hits))"
     for value, expected in [(1, "10 0"), (1, "10 1"), (2, "20 0")]:
-        (folder / "inner.py").write_text(f"{header}def f(): return {value}")
-        os.utime(folder / "inner.py", (0, 0))  # as in a reproducible wheel
+        inner.write_text(f"{header}def f(): return {value}")
+        os.utime(inner, (0, 0))  # as in a reproducible wheel
         printed = subprocess.check_output([sys.executable, "-Bc", code], cwd=tmp_path, text=True)
         assert printed.strip() == expected
 
@@ -111,6 +129,10 @@ values = [
     sch.gkp(60, 0.4).full(),
     sch.wavefunction(qutip.basis(1100, 1099), x),
     sch.wigner(ket, x),
+    sch.wigner(sch.coherent(70, 3j), x),
+    sch.beam_splitter([4, 6], 1e-200, 2).full(),
+    sch.two_mode_squeeze([6, 4], 1j).full(),
+    sch.MultimodeUnitary.two_mode_squeeze(1j).to_qobj(3).full(),
     sch.qfunc(ket.proj(), x, x),
     sch.coherent_amplitude(qutip.basis(1100, 1099), [1, 33j, 60]),
     sch.mesolve(qutip.num(20), qutip.basis(20, 2), [0, 1], [bath]).states[1].full(),

@@ -11,9 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qutip_sch as sch
-from qutip_sch._kernels.overlap import overlap_block
-from qutip_sch._kernels.plan import MARCH_ALPHA, MARCH_Z, band, has_recurrence, plan_block
-from qutip_sch._kernels.recurrence import fill
+from qutip_sch._base import threads
+from qutip_sch._kernels.blocks.overlap import overlap_block
+from qutip_sch._kernels.blocks.plan import MARCH, MARCH_ALPHA, MARCH_Z, band, plan_block
+from qutip_sch._kernels.blocks.recurrence import fill
 from tests.references.elements import exact, padded_expm, sampled_error
 
 TOLERANCE = 2e-13
@@ -71,7 +72,7 @@ def test_thousand_levels(alpha, z):
 )
 def test_both_sides_of_the_switch_to_overlap_integrals(alpha, z, side):
     alpha, z = complex(alpha * side), complex(z * side)
-    assert has_recurrence(alpha, z) == (side < 1)
+    assert (plan_block(800, 800, 0, alpha, z).route == MARCH) == (side < 1)
     assert sampled_error(sch.fock_matrix(800, alpha, z), alpha, z) < TOLERANCE
 
 
@@ -198,6 +199,20 @@ def test_a_window_is_part_of_a_larger_block(rows, columns, offset, alpha, z):
 @pytest.mark.parametrize(("alpha", "z"), [(100, 0), (0, 3j), (5 - 1j, 3), (40j, 3)])
 def test_long_thin_blocks(shape, alpha, z):
     assert sampled_error(sch.fock_matrix(shape, alpha, z), alpha, z, samples=4) < TOLERANCE
+
+
+@pytest.mark.parametrize(("shape", "offset"), [((700, 700), 0), ((300, 901), 77), ((5, 9000), 0)])
+@pytest.mark.parametrize(("alpha", "z"), [*SCHEMES[:3], (0.1j, 0.01), (20, 3j)])
+def test_threads_change_no_bit(shape, offset, alpha, z, monkeypatch):
+    def both():
+        band = sch.displace_squeeze(shape[0], alpha, z, offset, dtype="csr")
+        return sch.fock_matrix(shape, alpha, z, offset=offset).tobytes() + band.full().tobytes()
+
+    alone = both()
+    monkeypatch.setattr(threads, "_SMALLEST_PIECE", 100)
+    for count in (2, 3, 8):
+        monkeypatch.setattr(threads, "thread_count", lambda count=count: count)
+        assert both() == alone
 
 
 @pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="only test_compilation.py turns it on")

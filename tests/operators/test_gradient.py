@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import qutip_sch as sch
-from qutip_sch._kernels.gradient import SWITCH_Z
+from qutip_sch._kernels.blocks.gradient import SWITCH_Z
 from tests.references.elements import normal_ordered_sum
 
 

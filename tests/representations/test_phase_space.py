@@ -26,6 +26,16 @@ def test_agreement_with_qutip(state, g):
     assert distance(sch.qfunc(state, x, y, g), qutip.qfunc(state, x, y, g)) < 1e-13
 
 
+@pytest.mark.parametrize(("levels", "offset"), [(64, 0), (65, 0), (9, 55), (9, 56), (1, 63)])
+@pytest.mark.parametrize("make", [random_ket, random_dm])
+def test_wigner_on_both_sides_of_the_switch_to_a_lattice(make, levels, offset):
+    state, x, y = make(levels), np.array([-21.3, -11, -0.7, 0, 4, 1e200]), np.array([0.3, -6, 12])
+    rho = np.pad((state.proj() if state.isket else state).full(), (offset, 0))
+    parity = (-1) ** np.arange(len(rho))
+    expected = np.einsum("nm,ijmn,n->ij", rho, sch.fock_matrix(len(rho), 2 * mesh(x, y)), parity)
+    assert distance(sch.wigner(state, x, y, offset=offset), expected / math.pi) < 1e-14
+
+
 @pytest.mark.parametrize("state", STATES)
 def test_characteristic_and_amplitude_match_a_much_larger_space(state):
     alpha, N = np.array([0, 1, -0.3 + 2j, 1.5 - 1j, 0.1j, -2.2 + 0.4j]), state.shape[0]

@@ -31,6 +31,8 @@ MAKERS = {
     ("N", "alpha", "offset"),
     [
         (30, 1 - 2j, 0),
+        (2500, 12 - 16j, 0),  # the largest that is a plain running product
+        (300, 12 - 16.001j, 300),
         (2000, 38.6, 0),
         (2200, -40, 0),
         (200, 18.0, 280),

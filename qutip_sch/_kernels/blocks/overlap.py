@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Complexes, Reals, to_complex, to_float, with_enough_bits
-from .hermite import hermite_table
+from ..._base import Complexes, Reals, to_complex, to_float, with_enough_bits
+from ..vectors import hermite_table
 
 _TABLE_ENTRIES = 2**23  # bounds the memory of each table of Hermite functions
 _FEWEST_NODES = 256  # in a table; with fewer, the matrix products would be slow

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._base import Complexes, Integers, Reals
+from ..._base import Complexes, Integers, Reals
+from ..compiler import kernel
 from .hermite import gaussian
-from .jit import kernel
 
 _POINTS = 256  # advanced together, so that their state stays in the first-level cache
 _STEPS = 16  # between rescalings: each grows a term by at most 2^20

@@ -15,10 +15,10 @@ import math
 
 import numpy as np
 
-from .._base import Complexes, Reals
-from .hermite import gaussian
-from .jit import inlined, kernel, unsigned
-from .plan import Plan
+from ..._base import Complexes, Reals
+from ..compiler import inlined, kernel, scaled, times, unsigned
+from ..vectors import gaussian
+from .plan import Fields, Plan
 
 _STRIP = 256  # lanes that advance together, so that their state stays in the first-level cache
 # Where each quantity starts in the array of lanes. Constants let the compiler see that they do not
@@ -34,7 +34,7 @@ _LOWEST_EXPONENT = -1000  # a lower scale would be denormal, which is slow
 _OUT_OF_REACH = 40  # with this gap between two levels' circles, their element is below 1e-308
 
 
-@kernel
+@inlined
 def _fill_roots(roots: Reals, at: int, first: int, count: int) -> None:
     for i in range(count):
         root = math.sqrt(first + i + 1)
@@ -54,7 +54,7 @@ def _set_weight(lanes: Reals, k: int) -> None:
     )
 
 
-@kernel
+@inlined
 def _seed(
     lanes: Reals, first: int, count: int, value: complex, exponent: int, ratio: complex, gap: int
 ) -> tuple[complex, int]:
@@ -65,11 +65,11 @@ def _seed(
     for k in range(first, first + count):
         lane, present = _STRIP + k - first, gap == 1 or k % 2 == 0
         if k and present:
-            value *= ratio * math.sqrt((1 if gap == 1 else k - 1) / k)
+            value = times(value, scaled(math.sqrt((1 if gap == 1 else k - 1) / k), ratio))
         while 0 < abs(value.real) + abs(value.imag) < 2.0**-100:
-            value, exponent = value * 2.0**100, exponent - 100
+            value, exponent = scaled(2.0**100, value), exponent - 100
         if abs(value.real) + abs(value.imag) > 2.0**100:
-            value, exponent = value * 2.0**-100, exponent + 100
+            value, exponent = scaled(2.0**-100, value), exponent + 100
         lanes[_F + lane], lanes[_P + lane], lanes[_CARRY + lane] = present, 0, 0
         lanes[_SEED_REAL + lane], lanes[_SEED_IMAG + lane] = value.real, value.imag
         lanes[_EXPONENT + lane] = exponent
@@ -90,7 +90,7 @@ def _mirror(lanes: Reals, first: int, count: int, gap: int) -> None:
             lanes[part + _PITCH + upper] *= -sign
 
 
-@kernel
+@inlined
 def _rescale(lanes: Reals, start: int, stop: int) -> None:
     for k in range(start, stop):
         while abs(lanes[unsigned(_F + k)]) + abs(lanes[unsigned(_P + k)]) > 2.0**100:
@@ -115,10 +115,11 @@ def _step(lanes: Reals, k: int, roots: Reals, m: int, n: int, x: float, eta: flo
     return complex(f * lanes[unsigned(_REAL + k)], f * lanes[unsigned(_IMAG + k)])
 
 
-@kernel
-def _climb(lanes: Reals, first: int, count: int, offset: int, x: float, eta: float) -> None:
+@inlined
+def _climb(
+    lanes: Reals, roots: Reals, first: int, count: int, offset: int, x: float, eta: float
+) -> None:
     """Advance the upper lanes through the levels below the window."""
-    roots = np.empty((3, 2 * _CHUNK + _STRIP))
     for level in range(0, offset, _CHUNK):
         levels = min(_CHUNK, offset - level)
         _fill_roots(roots, 0, level, levels)
@@ -131,29 +132,45 @@ def _climb(lanes: Reals, first: int, count: int, offset: int, x: float, eta: flo
 
 
 @kernel
-def fill_diagonals(out: Complexes, plan: Plan) -> None:
-    """Write the band of a block whose alpha or z is 0."""
-    rows, columns, offset = plan.rows, plan.columns, plan.offset
+def fill_diagonals(
+    out: Complexes, fields: Fields, share: int, shares: int, offset: int | None
+) -> None:
+    """Write the band of a block whose alpha or z is 0: of its strips, one in every ``shares``.
+
+    ``offset`` is the plan's, or None for 0, which spares compiling `_climb`.
+    """
+    plan = Plan(*fields)
+    rows, columns = plan.rows, plan.columns
     below, above = plan.below, plan.above
     alpha, z, r = plan.alpha, plan.z, abs(plan.z)
-    if abs(alpha) > math.sqrt(offset + rows) + math.sqrt(offset + columns) + _OUT_OF_REACH:
+    if (
+        abs(alpha)
+        > math.sqrt(plan.offset + rows) + math.sqrt(plan.offset + columns) + _OUT_OF_REACH
+    ):
         return
-    x, eta = alpha.real**2 + alpha.imag**2, math.tanh(r / 2) * math.tanh(r)
+    x, eta = alpha.real * alpha.real + alpha.imag * alpha.imag, math.tanh(r / 2) * math.tanh(r)
     if z == 0:
         (real, low), (imag, high) = gaussian(alpha.real), gaussian(alpha.imag)
         value, exponent, ratio, gap = complex(real * imag), low + high, alpha, 1
     else:
-        value, exponent, ratio, gap = complex(math.cosh(r) ** -0.5), 0, -z * (math.tanh(r) / r), 2
+        value, exponent, ratio, gap = (
+            complex(math.cosh(r) ** -0.5),
+            0,
+            scaled(-math.tanh(r) / r, z),
+            2,
+        )
     lanes = np.empty(8 * _PITCH)
     levels = min(max(rows, columns), min(rows, columns) + max(below, above))
     roots = np.empty((3, levels))
-    _fill_roots(roots, 0, offset, levels)
+    _fill_roots(roots, 0, plan.offset, levels)
 
     for first in range(0, max(below, above) + 1, _STRIP):
         count = min(_STRIP, max(below, above) + 1 - first)
         value, exponent = _seed(lanes, first, count, value, exponent, ratio, gap)
-        if offset:
-            _climb(lanes, first, count, offset, x, eta)
+        if first // _STRIP % shares != share:
+            continue
+        if offset is not None:
+            _climb(lanes, np.empty((3, 2 * _CHUNK + _STRIP)), first, count, offset, x, eta)
         _mirror(lanes, first, count, gap)
         deepest, highest = min(first + count - 1, below), min(first + count - 1, above)
         for i in range(min(rows, columns + deepest)):

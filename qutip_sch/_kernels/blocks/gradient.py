@@ -16,8 +16,8 @@ import math
 
 import numpy as np
 
-from .._base import Complexes, Reals
-from .jit import inlined, kernel, scaled
+from ..._base import Complexes, Reals
+from ..compiler import inlined, kernel, scaled
 from .plan import Batch, Fields, Plan, member
 
 SWITCH_Z = 0.75  # between the forms of dU/dtheta: here sinh r is about 1, and neither cancels much

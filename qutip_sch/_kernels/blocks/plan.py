@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Complexes, Integers
-from .jit import inlined, kernel
+from ..._base import Complexes, Integers
+from ..compiler import inlined, kernel
 
 # The routes, named after their files.
 DIAGONALS, MARCH, OVERLAP = range(3)
@@ -72,7 +72,7 @@ class Batch(NamedTuple):
         )  # fmt: skip
 
 
-@kernel
+@inlined
 def _after_displacement(level: float, size: float) -> float:
     if size == 0:
         return level
@@ -81,7 +81,7 @@ def _after_displacement(level: float, size: float) -> float:
     return turning + _WIDTHS * math.pow(size * turning / root, 1 / 3) + 10
 
 
-@kernel
+@inlined
 def _after_squeeze(level: float, r: float) -> float:
     if r == 0:
         return level
@@ -94,7 +94,7 @@ def _after_squeeze(level: float, r: float) -> float:
     return turning + _WIDTHS * width - 2 * _TAIL / math.log(math.tanh(r)) + 2
 
 
-@kernel
+@inlined
 def band(level: int, size: float, r: float, rows: int, columns: int) -> tuple[int, int]:
     """Return how many diagonals matter below and above the main one, up to this level.
 
@@ -102,8 +102,9 @@ def band(level: int, size: float, r: float, rows: int, columns: int) -> tuple[in
     """
     if max(rows, columns) <= _ALL_BAND:
         return rows - 1, columns - 1
-    below = _after_displacement(_after_squeeze(level, r), size) - level
-    above = _after_squeeze(_after_displacement(level, size), r) - level
+    start = float(level)
+    below = _after_displacement(_after_squeeze(start, r), size) - start
+    above = _after_squeeze(_after_displacement(start, size), r) - start
     # Written so that an infinite or undefined bound gives the whole shape.
     return (
         int(below) if below < rows - 1 else rows - 1,
@@ -111,26 +112,14 @@ def band(level: int, size: float, r: float, rows: int, columns: int) -> tuple[in
     )
 
 
-@inlined
-def _is_pure(alpha: complex, z: complex) -> bool:
-    """Say whether this is, to rounding, only a displacement or only a squeeze."""
-    return abs(alpha) < _NEGLIGIBLE or abs(z) < _NEGLIGIBLE
-
-
-@kernel
-def has_recurrence(alpha: complex, z: complex) -> bool:
-    """Say whether a recurrence is known to be stable at these parameters."""
-    return _is_pure(alpha, z) or (abs(alpha) <= MARCH_ALPHA and abs(z) <= MARCH_Z)
-
-
 @kernel
 def _dense_fields(rows: int, columns: int, offset: int, alpha: complex, z: complex) -> Fields:
     """Choose the route and the band. A negligible alpha or z becomes 0."""
     level, passed = offset + min(rows, columns) - 1, 0
-    if _is_pure(alpha, z):
+    if abs(alpha) < _NEGLIGIBLE or abs(z) < _NEGLIGIBLE:
         route = DIAGONALS
         alpha, z = (alpha, 0j) if abs(alpha) >= abs(z) else (0j, z)
-    elif has_recurrence(alpha, z):
+    elif abs(alpha) <= MARCH_ALPHA and abs(z) <= MARCH_Z:
         route, passed = MARCH, offset
     else:
         route = OVERLAP

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from .._base import Complexes, Integers
-from .jit import kernel
+from ..._base import Complexes, Integers
+from ..compiler import kernel, scaled, times
 
 _BIG, _SMALL = 2.0**200, 2.0**-200  # between these, no step can overflow or underflow
 _LOWEST_EXPONENT = -1000  # a lower scale would be denormal, which is slow
@@ -35,21 +35,20 @@ def advance_ground(
     root = math.sqrt(level)
     for index in range(len(out) - steps, len(out)):
         if index >= 0:
-            out[index] = (now + now_fix) * scale
+            out[index] = scaled(scale, now + now_fix)
         level += 1
         following = math.sqrt(level)
         inverse = 1 / following
-        back, back_fix = root * before, root * before_fix
+        back, back_fix = scaled(root, before), scaled(root, before_fix)
         before, before_fix, root = now, now_fix, following
-        now_fix = (
-            drive * now_fix - pump * back_fix + drive_rest * now - pump_rest * back
-        ) * inverse
-        now = (drive * now - pump * back) * inverse
+        carried = times(drive, now_fix) - times(pump, back_fix)
+        now_fix = scaled(inverse, carried + times(drive_rest, now) - times(pump_rest, back))
+        now = scaled(inverse, times(drive, now) - times(pump, back))
         size = abs(now.real) + abs(now.imag) + abs(before.real) + abs(before.imag)
         if size > _BIG or 0 < size < _SMALL:
             factor, shift = (_SMALL, 200) if size > _BIG else (_BIG, -200)
-            now, now_fix = now * factor, now_fix * factor
-            before, before_fix = before * factor, before_fix * factor
+            now, now_fix = scaled(factor, now), scaled(factor, now_fix)
+            before, before_fix = scaled(factor, before), scaled(factor, before_fix)
             exponent += shift
             scale = math.ldexp(1.0, exponent) if exponent > _LOWEST_EXPONENT else 0.0
     state[0], state[1], state[2], state[3] = now, before, now_fix, before_fix

@@ -12,7 +12,8 @@ import importlib.resources
 import pickle
 import sys
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +21,19 @@ import numba
 from numba.core import caching, serialize
 
 
+def _sources(folder: Traversable) -> Iterator[bytes]:
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.is_dir() and entry.name != "__pycache__":
+            yield from _sources(entry)
+        elif entry.name.endswith((".py", ".pyc")) and entry.is_file():
+            yield entry.read_bytes()
+
+
 def _fingerprint() -> bytes:
-    """Hash the compiler's version and all the source in this folder."""
+    """Hash the compiler's version, and all the source in and below the folder above this one."""
     digest = hashlib.sha256(numba.__version__.encode())
-    for file in sorted(importlib.resources.files(__package__).iterdir(), key=lambda f: f.name):
-        if file.name.endswith((".py", ".pyc")) and file.is_file():
-            digest.update(hashlib.sha256(file.read_bytes()).digest())
+    for source in _sources(importlib.resources.files(__name__.rsplit(".", 2)[0])):
+        digest.update(hashlib.sha256(source).digest())
     return digest.digest()
 
 

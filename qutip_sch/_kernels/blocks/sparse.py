@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base import Complexes, Integers
-from .jit import kernel
+from ..._base import Complexes, Integers
+from ..compiler import kernel
 from .plan import Plan
 
 NEGLIGIBLE = 1e-14  # QuTiP's default for dropping an element, and above our rounding noise
