@@ -1,7 +1,6 @@
 """The public spectrum."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import qutip
@@ -84,6 +83,7 @@ def spectrum(
     except UnsuitedError as error:
         obstacle = error
     steady_as_given(problem, obstacle, {})  # for its warnings
-    ops: list[Any] = [op if isinstance(op, qutip.Qobj) else op(0) for op in problem.for_qutip()]
-    whole = qutip.liouvillian(ops[0], ops[1:])
-    return np.reshape(qutip.spectrum(whole, frequencies, [], a_op, b_op, solver), asked.shape)
+    whole, *jumps = (op if isinstance(op, qutip.Qobj) else op(0) for op in problem.for_qutip())
+    if whole.issuper:  # beside which QuTiP's spectrum fails on collapse operators
+        whole, jumps = qutip.liouvillian(whole, jumps), []
+    return np.reshape(qutip.spectrum(whole, frequencies, jumps, a_op, b_op, solver), asked.shape)
