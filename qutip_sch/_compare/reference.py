@@ -76,10 +76,8 @@ def adaptive_states(
         for state in map(report.states.at, range(len(report.indices))):
             space = state.space.on(np.clip(state.laboratory_levels(1e-20), layout.levels, most))
             wide = layout._replace(dims=tuple(layout.with_levels(space.levels)))
-            array, total = (
-                in_users_order(state.in_laboratory(space), wide)[..., 0],
-                populations(state.array[..., 0]).sum(),
-            )
+            array = in_users_order(state.in_laboratory(space), wide)[..., 0]
+            total = populations(state.array[..., 0]).sum()
             array = array / (total if start.is_density else math.sqrt(total))
             held = populations(array).reshape(wide.dims).copy()
             missing = 1 - held.sum() if 1 - held.sum() > _NORM_ROUNDING else 0.0

@@ -125,15 +125,11 @@ def propagator(
     array([-1., -1., -1.])
     """
     asked = checks.real_array("t", t)
-    times, wanted = (
-        read_times("t", asked if asked.ndim else [0, asked]),
-        slice(0 if asked.ndim else 1, None),
-    )
-    given, limits, target = (
-        given_options(options),
-        read_limits(cutoff_tol, max_states),
-        layer(dtype),
-    )
+    times = read_times("t", asked if asked.ndim else [0, asked])
+    wanted = slice(0 if asked.ndim else 1, None)
+    given = given_options(options)
+    limits = read_limits(cutoff_tol, max_states)
+    target = layer(dtype)
     N = None if N is None else checks.integer("N", N, 1)
     order = None if order is None else checks.integer("order", order)
     samples_at = times if tlist is None and asked.ndim else tlist

@@ -75,10 +75,8 @@ def _sorted_out(entries: Entries, layout: Layout, count: int) -> list[_Read]:
     )
     row = column = np.zeros(len(entries.value), np.int64)
     for index in layout.finite:
-        row, column = (
-            row * layout.dims[index] + rows[index],
-            column * layout.dims[index] + columns[index],
-        )
+        row = row * layout.dims[index] + rows[index]
+        column = column * layout.dims[index] + columns[index]
     reads = [_Read(collections.defaultdict(dict), {}) for _ in range(count)]
     lists = (field.tolist() for field in (entries.owner, row, column, entries.value, entries.noise))
     for key, owner, f, g, value, noise in zip(powers, *lists, strict=True):

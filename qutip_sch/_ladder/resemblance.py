@@ -69,10 +69,8 @@ def read_rotation(op: qutip.Qobj, layout: Layout) -> Rotation | None:
     """Return the operator as a rotation, if it is one."""
     entries, size = entries_of([op], ["an operator"]), layout.finite_size
     place = np.argsort(layout.places())
-    (level, row), (other, column) = (
-        divmod(place[entries.row], size),
-        divmod(place[entries.column], size),
-    )
+    level, row = divmod(place[entries.row], size)
+    other, column = divmod(place[entries.column], size)
     scale = np.abs(entries.value).max(initial=0)
     if not scale or (np.abs(entries.value[level != other]) > 1e-14 * scale).any():
         return None

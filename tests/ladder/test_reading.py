@@ -139,10 +139,8 @@ SPACES = [
 
 @pytest.mark.parametrize(("dims", "modes", "degree"), SPACES)
 def test_random_polynomials_in_random_orderings_come_back(dims, modes, degree):
-    draw, wide = (
-        np.random.default_rng(sum(dims)),
-        Layout(dims, modes).with_levels([dims[k] + degree for k in modes]),
-    )
+    draw = np.random.default_rng(sum(dims))
+    wide = Layout(dims, modes).with_levels([dims[k] + degree for k in modes])
     for _ in range(25):
         on = random_words(draw, dims, modes, degree)
         layout, (polynomial,), doubts = readout(qutip.Qobj(on(dims), [list(dims)] * 2), modes)

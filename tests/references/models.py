@@ -19,10 +19,8 @@ class Case(NamedTuple):
 
 def with_qubit(N):
     """Return a, sigma minus and the ground state."""
-    a, lower = (
-        qutip.tensor(qutip.qeye(2), qutip.destroy(N)),
-        qutip.tensor(qutip.destroy(2), qutip.qeye(N)),
-    )
+    a = qutip.tensor(qutip.qeye(2), qutip.destroy(N))
+    lower = qutip.tensor(qutip.destroy(2), qutip.qeye(N))
     return a, lower, qutip.basis([2, N], [0, 0])
 
 

@@ -38,10 +38,8 @@ class Costs:
     ) -> None:
         self._equation, self.is_density, self._columns = equation, is_density, columns
         self._length = max(length, 1e-300)
-        self._products, self._may_diagonalise = (
-            equation.entries_per_state[is_density],
-            may_diagonalise,
-        )
+        self._products = equation.entries_per_state[is_density]
+        self._may_diagonalise = may_diagonalise
 
     def _rows(self, space: Space) -> float:
         return float(space.size) ** (1 + self.is_density)

@@ -239,10 +239,8 @@ class Planner:
         for mode, (is_moved, is_squeezed) in enumerate(zip(*plan.motion, strict=True)):
             if (is_moved, is_squeezed) != (was.moved[mode], was.squeezed[mode]):
                 element = state.centred(mode, is_squeezed) if is_moved else STILL
-                total, levels = (
-                    populations(state.array, True).sum(),
-                    max(state.space.levels[mode], plan.space.levels[mode]),
-                )
+                total = populations(state.array, True).sum()
+                levels = max(state.space.levels[mode], plan.space.levels[mode])
                 while True:  # until the far half of the new levels is empty
                     levels *= 2
                     seen = state.seen_from(mode, element, levels)

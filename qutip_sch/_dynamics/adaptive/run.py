@@ -79,10 +79,10 @@ class Run:
         self._model, self._demands, self._observed = model, demands, observed
         self._options, self._limits = options, limits
         self._times, self._length = times, float(np.abs(np.diff(times)).sum())
-        self._equation, self._users = (
-            Equation.of(model, scattered(times.min(), times.max(), _SAMPLES, 1).tolist()),
-            users_space(model.layout),
+        self._equation = Equation.of(
+            model, scattered(times.min(), times.max(), _SAMPLES, 1).tolist()
         )
+        self._users = users_space(model.layout)
         self._is_density = array.ndim == 3 or bool(model.baths)
         may_diagonalise = not self._is_density and "method" not in options
         self._costs = budget.Costs(
@@ -248,10 +248,8 @@ class Run:
     def _leg(self, times: Reals, first: int, done: float) -> Iterator[Report]:
         """Go through times that only increase or only decrease; tau runs forwards either way."""
         sign = -1 if times[-1] < times[0] else 1
-        self._clock, taus = (
-            Clock(float(times.min()), float(times.max()), sign),
-            (sign * times).tolist(),
-        )
+        self._clock = Clock(float(times.min()), float(times.max()), sign)
+        taus = (sign * times).tolist()
         self._stretches = find_stretches(self._model, times, self._options.get("max_step", 0.0))
         if done:
             start = self._now._replace(tau=taus[0])

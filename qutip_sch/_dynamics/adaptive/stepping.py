@@ -131,10 +131,8 @@ class Stepper:
     def __init__(
         self, system: System, is_density: bool, options: Mapping[str, Any], length: float
     ) -> None:
-        solver, method = (
-            qutip.MESolver if is_density else qutip.SESolver,
-            options.get("method", _METHODS[is_density]),
-        )
+        solver = qutip.MESolver if is_density else qutip.SESolver
+        method = options.get("method", _METHODS[is_density])
         known = solver.avail_integrators()
         if method not in known:
             names = ", ".join(sorted(repr(name) for name in known if isinstance(name, str)))

@@ -45,10 +45,8 @@ def _problem(H: Any, state0: Any, c_ops: Any, args: Any, modes: Any, grid: Grid)
     if state0 is None:
         problem = constant_problem(H, c_ops, modes, read_args(args))
     else:
-        dims, reading = (
-            ("state0", space_of("state0", state0)),
-            Reading(read_args(args), float(grid.times[0])),
-        )
+        dims = ("state0", space_of("state0", state0))
+        reading = Reading(read_args(args), float(grid.times[0]))
         problem = Problem(H, c_ops, reading, grid.span, modes=modes, dims=dims)
         if state0.issuper or state0.isoperket:
             raise ValueError(f"state0 must be a ket or an operator, got type {state0.type!r}")
@@ -172,10 +170,8 @@ def correlation_2op_2t(
            [100., 300.]])
     """
     grid, sharing = read_grid(tlist, taulist, max_t_plus_tau), read_sharing(map, map_kw)
-    limits, problem = (
-        read_limits(cutoff_tol, max_states),
-        _problem(H, state0, c_ops, args, modes, grid),
-    )
+    limits = read_limits(cutoff_tol, max_states)
+    problem = _problem(H, state0, c_ops, args, modes, grid)
     pair, identity = [("a_op", a_op), ("b_op", b_op)], [("the identity", None)]
     named = pair + identity if reverse else identity + pair
     return _correlation(problem, state0, named, grid, solver, options, limits, sharing)
@@ -285,9 +281,7 @@ def correlation_3op_2t(
            [0.5 , 0.25]])
     """
     grid, sharing = read_grid(tlist, taulist, max_t_plus_tau), read_sharing(map, map_kw)
-    limits, problem = (
-        read_limits(cutoff_tol, max_states),
-        _problem(H, state0, c_ops, args, modes, grid),
-    )
+    limits = read_limits(cutoff_tol, max_states)
+    problem = _problem(H, state0, c_ops, args, modes, grid)
     named = [("a_op", a_op), ("b_op", b_op), ("c_op", c_op)]
     return _correlation(problem, state0, named, grid, solver, options, limits, sharing)

@@ -43,11 +43,9 @@ def rational_spectrum(
     """The monomials of A span a finite space in time, so the spectrum is a rational function."""
     gaussian = steady_gaussian(model)
     frame = [Parameters(alpha) for alpha in gaussian.alpha[:, 0].tolist()]  # where nothing cancels
-    equation, later, earlier = (
-        Equation.of(model).seen_from(frame),
-        in_frame(later, frame),
-        in_frame(earlier, frame),
-    )
+    equation = Equation.of(model).seen_from(frame)
+    later = in_frame(later, frame)
+    earlier = in_frame(earlier, frame)
     means = Means.of_steady(gaussian._replace(alpha=0 * gaussian.alpha, shift=0 * gaussian.shift))
     earlier = Polynomial({powers: value for powers, value in earlier.terms.items() if any(powers)})
     monomials, rates = [powers for powers in later.terms if any(powers)], []

@@ -29,8 +29,8 @@ from ..steady import (
     seconds_to_factorise,
     settle,
 )
+from .regression import sandwiched
 from .resolvent import projected
-from .rows import sandwiched
 
 _DOUBTFUL = 1e-6  # the relative error that calls for a warning
 _LONGEST_SECONDS = 15.0  # of one factorisation, of which a spectrum takes about ten on each space

@@ -176,10 +176,8 @@ def floquet(
     (False, 0.01, 10.0)
     """
     period, start = _read_period(period), checks.real_number("start", start)
-    times, options = (
-        read_times("period", [start, start + period]),
-        with_defaults(given_options(options)),
-    )
+    times = read_times("period", [start, start + period])
+    options = with_defaults(given_options(options))
 
     def solve(model: Model) -> Floquet:
         generator = one_mode_generator(model)

@@ -99,10 +99,8 @@ class Trajectory:
     def _directly(self, array: Complexes, indices: Any, levels: tuple[int, ...]) -> Complexes:
         """Return images at [time, element, column], by the way that takes any size."""
         shape, is_start = (*levels * self._sides, array.shape[-1]), self._is_start[indices]
-        images, common = (
-            np.zeros((len(indices), *shape), np.complex128),
-            tuple(map(slice, map(min, shape, array.shape))),
-        )
+        images = np.zeros((len(indices), *shape), np.complex128)
+        common = tuple(map(slice, map(min, shape, array.shape)))
         images[(is_start, *common)] = array[common]
         if len(flow := self._flow[np.compress(~is_start, indices)]):
             if isinstance(flow, NetworkFlow):

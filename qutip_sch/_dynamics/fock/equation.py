@@ -113,10 +113,8 @@ class Equation:
         """
         if all(element == STILL for element in frame):
             return self
-        parts, baths = (
-            [(1 + 0j, in_frame(piece.polynomial, frame)) for piece in self.hamiltonian],
-            [],
-        )
+        parts = [(1 + 0j, in_frame(piece.polynomial, frame)) for piece in self.hamiltonian]
+        baths = []
         for piece in itertools.chain(*self.baths):
             jump, number = _without_number(in_frame(piece.polynomial, frame))
             parts += [(0.5j * number.conjugate(), jump), (-0.5j * number, jump.dag())]

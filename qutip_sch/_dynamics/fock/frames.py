@@ -141,10 +141,8 @@ class State(NamedTuple):
                     .full()
                 )
                 rows = turned.array.reshape(math.prod(self.space.levels[:mode]), len(block), -1)
-                turned, angles[mode] = (
-                    turned._replace(array=(block @ rows).reshape(self.array.shape)),
-                    0.0,
-                )
+                turned = turned._replace(array=(block @ rows).reshape(self.array.shape))
+                angles[mode] = 0.0
         row, column, value = rotation_matrix(rotation._replace(angles=tuple(angles)), self.space)
         if self.array.ndim == 3:
             return complex(value @ turned.array[column, row, 0])

@@ -1,25 +1,23 @@
 """Whatever the user passed to a solver, as one checked `Model`.
 
 `given` takes an operator apart, with its `coefficients`, among them `sampled` ones and plain
-`arithmetic`. `problem` reads the parts as polynomials, which make `operators`; a function that
-returns matrices is read through its `span`, and a Liouvillian in `lindblad` form. `hermiticity`
-checks H. `quadratic_hamiltonian` needs no matrix, only `formulas`. `observables` reads the e_ops,
-`start` the initial state, and `options` the rest.
+`arithmetic`. `problem` reads the parts as polynomials, which make the `operators` of a `model`; a
+function that returns matrices is read through its `span`, and a Liouvillian in `lindblad` form.
+`hermiticity` checks H. `quadratic_hamiltonian` needs no matrix, only `formulas`. `observables`
+reads the e_ops, `start` the initial state, and `options` the rest.
 """
 
 from . import formulas
 from .coefficients import Coefficient, Reading, read_args
 from .given import Given, OperatorLike, take_apart
+from .model import Model, NotHermitianError, UnsuitedError
 from .observables import Observables, read_observables
 from .operators import Operator, Term
 from .options import Limits, given_options, read_limits, read_times, with_defaults
 from .problem import (
     CollapseLike,
     HamiltonianLike,
-    Model,
-    NotHermitianError,
     Problem,
-    UnsuitedError,
     check_forwards,
     scattered,
 )

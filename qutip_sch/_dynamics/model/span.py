@@ -70,10 +70,8 @@ class Span:
             )
         place = np.minimum(np.searchsorted(self._indices, indices), len(self._indices) - 1)
         is_known = self._indices[place] == indices
-        table, others = (
-            np.zeros((len(found), len(self._indices)), np.complex128),
-            np.zeros(len(found)),
-        )
+        table = np.zeros((len(found), len(self._indices)), np.complex128)
+        others = np.zeros(len(found))
         table[row[is_known], place[is_known]] = values[is_known]
         if not is_known.all():
             np.maximum.at(others, row[~is_known], np.abs(values[~is_known]))

@@ -155,11 +155,9 @@ def steadystate(
     """
     if (H is None) == (A is None):
         raise TypeError("H must be given once: by position, as H= or as A=")
-    tuning, limits, target = (
-        _checked_tuning(method, solver, tuning),
-        read_limits(cutoff_tol, max_states),
-        layer(dtype),
-    )
+    tuning = _checked_tuning(method, solver, tuning)
+    limits = read_limits(cutoff_tol, max_states)
+    target = layer(dtype)
     problem = constant_problem(A if H is None else H, c_ops, modes)
     dims = problem.dims if N is None else (checks.integer("N", N, 1),)
     if len(dims) < len(problem.dims):
@@ -196,10 +194,8 @@ def _means(
         else:
             means[key] = found.real if is_cast and rotation.is_hermitian else found
     if others:
-        matrix, cut = (
-            steady.matrix(layout),
-            {key: CutObservable(e_ops[key], layout) for key in others},
-        )
+        matrix = steady.matrix(layout)
+        cut = {key: CutObservable(e_ops[key], layout) for key in others}
         for key, observable in cut.items():
             observable.note(np.abs(matrix.diagonal()), 1 - float(matrix.trace().real))
             means[key] = qutip.expect(

@@ -55,12 +55,10 @@ class _Tail(NamedTuple):
 class _Search:
     def __init__(self, model: Model, degree: int, wants_state: bool, limits: Limits) -> None:
         model.sample_hamiltonian(np.zeros(1))
-        self._model, self._degree, self._wants_state, self._limits = (
-            model,
-            degree,
-            wants_state,
-            limits,
-        )
+        self._model = model
+        self._degree = degree
+        self._wants_state = wants_state
+        self._limits = limits
         self._users, self._equation = users_space(model.layout), Equation.of(model)
         self._modes = len(self._users.levels)
         self._strides = self._equation.strides(self._modes)

@@ -144,10 +144,8 @@ def test_a_large_initial_state_is_moved_into_its_frame():
 
 def test_pointer_states_that_part_get_the_levels():
     a, lower, _ = with_qubit(8)
-    z, state = (
-        1 - 2 * lower.dag() * lower,
-        qutip.tensor((qutip.basis(2, 0) + qutip.basis(2, 1)).unit(), qutip.basis(8)),
-    )
+    z = 1 - 2 * lower.dag() * lower
+    state = qutip.tensor((qutip.basis(2, 0) + qutip.basis(2, 1)).unit(), qutip.basis(8))
     result = sch.mesolve(
         0.5 * z * a.dag() * a + 3 * (a + a.dag()), state, [0, 4], [a], [a.dag() * a, a * z]
     )

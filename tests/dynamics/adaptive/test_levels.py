@@ -205,10 +205,8 @@ def test_a_state_that_comes_back_between_the_output_times():
 
 def test_times_in_any_order_and_in_seconds():
     a, a_dag, n = ladder(10)
-    H, times = (
-        [1e9 * 0.1 * n * n, [1e9 * (a + a_dag), lambda t: 1 + 1e9 * t]],
-        1e-9 * np.array([1, 1, 2, 0.5, 3, 1]),
-    )
+    H = [1e9 * 0.1 * n * n, [1e9 * (a + a_dag), lambda t: 1 + 1e9 * t]]
+    times = 1e-9 * np.array([1, 1, 2, 0.5, 3, 1])
     (photons,) = sch.sesolve(H, qutip.basis(10, 2), times, n).expect
     (forwards,) = sch.sesolve(H, qutip.basis(10, 2), [1e-9, 2e-9, 3e-9], n).expect
     np.testing.assert_allclose(photons[[0, 1, 2, 4, 5]], forwards[[0, 0, 1, 2, 0]], rtol=1e-7)
@@ -242,10 +240,8 @@ def test_a_term_that_appears_late_changes_the_route():
         a, a_dag, n = ladder(N)
         return Case(lambda t: a + a_dag + box(2.2, 0.02, 5)(t) * n * n, qutip.basis(N), [], [n])
 
-    ours, theirs = (
-        solve(sch, case(10), [0, 3]),
-        solve(qutip, case(50), [0, 3], options={**CONVERGED, "max_step": 0.01}),
-    )
+    ours = solve(sch, case(10), [0, 3])
+    theirs = solve(qutip, case(50), [0, 3], options={**CONVERGED, "max_step": 0.01})
     assert ours.stats["route"] == "adaptive" and relative_error(ours.expect, theirs.expect) < 1e-6
 
 
@@ -341,10 +337,8 @@ def test_a_propagator_holds_the_true_elements():
     def H(N):
         return [models.kerr(N, drive=0.3).H, [qutip.position(N), lambda t: np.cos(t)]]
 
-    ours, theirs = (
-        sch.propagator(H(8), [0, 1, 2]),
-        qutip.propagator(H(40), [0, 1, 2], options=CONVERGED),
-    )
+    ours = sch.propagator(H(8), [0, 1, 2])
+    theirs = qutip.propagator(H(40), [0, 1, 2], options=CONVERGED)
     assert (
         max(np.abs(U.full() - V.full()[:8, :8]).max() for U, V in zip(ours, theirs, strict=True))
         < 1e-7
@@ -354,10 +348,8 @@ def test_a_propagator_holds_the_true_elements():
 @pytest.mark.parametrize("chi", [0, 0.1])
 def test_a_propagator_with_collapse_operators(chi):
     small, large = (models.kerr(N, chi=chi, drive=0.3) for N in (7, 24))
-    ours, theirs = (
-        sch.propagator(small.H, 0.5, small.c_ops),
-        (0.5 * qutip.liouvillian(large.H, large.c_ops)).expm(),
-    )
+    ours = sch.propagator(small.H, 0.5, small.c_ops)
+    theirs = (0.5 * qutip.liouvillian(large.H, large.c_ops)).expm()
     assert ours.issuper and ours.dims == [[[7], [7]]] * 2
     assert (
         np.abs(ours.full() - theirs.full().reshape([24] * 4)[:7, :7, :7, :7].reshape(49, 49)).max()

@@ -16,10 +16,8 @@ FREQUENCIES = np.array([-3.1, -0.7, -0.01, 0.4, 1, 2, 2.9, 4])
 
 def by_direct_solves(H, c_ops, A, B):
     rho, L = qutip.steadystate(H, c_ops), qutip.liouvillian(H, c_ops).to("csr").data_as()
-    source, one = (
-        qutip.operator_to_vector(B * rho - (B * rho).tr() * rho).full(),
-        scipy.sparse.identity(L.shape[0]),
-    )
+    source = qutip.operator_to_vector(B * rho - (B * rho).tr() * rho).full()
+    one = scipy.sparse.identity(L.shape[0])
     solutions = [
         scipy.sparse.linalg.spsolve((1j * w * one - L).tocsc(), source) for w in FREQUENCIES
     ]

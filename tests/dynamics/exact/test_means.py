@@ -98,8 +98,6 @@ def test_a_rotating_frame_on_five_levels():
 
 def test_a_liouvillian_takes_the_exact_route():
     L = qutip.liouvillian(n + 30 * (a + a_dag), [a, 0.5 * a_dag + 0.2])
-    ours, plain = (
-        sch.mesolve(L, qutip.basis(10), [0, 2], None, n),
-        sch.mesolve(n + 30 * (a + a_dag), qutip.basis(10), [0, 2], [a, 0.5 * a_dag + 0.2], n),
-    )
+    ours = sch.mesolve(L, qutip.basis(10), [0, 2], None, n)
+    plain = sch.mesolve(n + 30 * (a + a_dag), qutip.basis(10), [0, 2], [a, 0.5 * a_dag + 0.2], n)
     assert ours.stats["route"] == "exact" and relative_error(ours.expect, plain.expect) < 1e-12

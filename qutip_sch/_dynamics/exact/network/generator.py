@@ -204,10 +204,8 @@ class NetworkGenerator:
         return np.asarray(unit * times(square, square).sum(axis=1).max(axis=0) ** 0.25)
 
     def scales(self, bounds: Reals) -> Reals:
-        (matrix, push, diffusion, energy), flow = (
-            self._bounds(bounds),
-            self.identity(bounds.shape[1]),
-        )
+        matrix, push, diffusion, energy = self._bounds(bounds)
+        flow = self.identity(bounds.shape[1])
         reach = flow.matrix + matrix + times(matrix, matrix)
         flow.matrix[:], flow.shift[:] = times(matrix, reach), times(reach, push[:, None])[:, 0]
         flow.noises[:] = times(reach, times(reach, diffusion).swapaxes(1, 2))
