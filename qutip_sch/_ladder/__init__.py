@@ -12,7 +12,7 @@ from .entries import nonzero
 from .heisenberg import GaussianMap, moment, moved
 from .polynomial import Layout, Polynomial, Powers, adjoint, combination, monomial_name, product
 from .reading import Doubt, Matrix, Readout, read
-from .resemblance import Rotation, looks_like_oscillator, read_rotation
+from .resemblance import Rotation, edge_width, looks_like_oscillator, read_rotation
 from .substitution import Substitution, Symbol
 from .transforming import hidden_degree, transformed
 
@@ -32,6 +32,7 @@ __all__ = [
     "adjoint",
     "build",
     "combination",
+    "edge_width",
     "hidden_degree",
     "joined",
     "kron",

@@ -21,7 +21,7 @@ class Verdict(enum.IntEnum):
     """What a last element is, from the best to the worst."""
 
     CUT = 0
-    UNCLEAR = 1  # a constant has been added that could hide either
+    UNCLEAR = 1  # a constant has been added or taken off, which could hide either
     PROJECTOR = 2
 
 
@@ -71,9 +71,11 @@ def judge(N: int, diagonal: Complexes, errors: Complexes, noise: float, pump: co
     slack /= N
     usual = np.broadcast_arrays(0, constant, number, number / 2, pump**0.5, -(pump**0.5))
     misses = np.abs(weight - np.array(usual)).min(axis=0)
-    if (misses <= slack).any():
-        return Verdict.CUT
     has_constant = np.abs(constant) > slack
+    if (misses <= slack).any():
+        # A cut product leaves a constant. Without one, three levels may well be a transmon's.
+        is_transmon = N == 3 and not (pump or has_constant.any() or abs(weight[0]) <= slack)
+        return Verdict.UNCLEAR if is_transmon else Verdict.CUT
     share = weight * number.conj()
     is_share = (np.abs(share.imag) <= slack * np.abs(number)) & (np.abs(weight) <= np.abs(number))
     is_share &= share.real >= _LEAST_SHARE * np.abs(number) ** 2

@@ -84,3 +84,15 @@ def read_rotation(op: qutip.Qobj, layout: Layout) -> Rotation | None:
         phases = np.add.outer(phases, angles[-1] * np.arange(N))
     misfit = np.abs(blocks - np.exp(1j * phases).reshape(-1, 1, 1) * first).max()
     return Rotation(tuple(angles), first) if misfit <= 1e-13 * sum(layout.levels) * scale else None
+
+
+def edge_width(ops: Sequence[qutip.Qobj], dims: Sequence[int], subsystem: int) -> int:
+    """Return how many of a subsystem's last levels these would lead out of it.
+
+    A term in a†² never fills every other level, so the last one alone may stay empty.
+    """
+    entries, stride = entries_of(ops, ["an operator"] * len(ops)), math.prod(dims[subsystem + 1 :])
+    rows, columns = (side // stride % dims[subsystem] for side in (entries.row, entries.column))
+    is_real = np.abs(entries.value) > _TOLERANCE * 1e-3 * np.abs(entries.value).max(initial=0)
+    steps = np.unique(np.abs(rows - columns)[is_real]).tolist()
+    return min(dims[subsystem] - 1, max(1, min(2, max(steps, default=0)), math.gcd(*steps)))

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base import Complexes, Integers, Reals
-from ..fock import Space, State, populations, tail_weights
+from ..fock import Branches, Space, State, populations, tail_weights
 
 _STAYING = 4  # of so much that goes astray, about one part is at the edge at any one time
+_RAISED_SLACK = 10  # by which a raised branch is discounted, as only a few means depend on it
 _FAINTEST = 1e-3  # mean that is sought to relative accuracy; the integrator has its atol
 _NOISIEST = 30  # times atol, that one entry may be off by, as the integrator bounds only the mean
 
@@ -111,8 +112,17 @@ class Gauge:
         """Return a row of rates for each state, given outward elements at [state, mode, edge]."""
         if not len(self._edge):
             return Spent(*np.zeros((2, *outflows.shape[:2])))
+        probability, squares = self._on_edge(arrays)
+        if (
+            probability.any()
+            and (branches := Branches.of(latest, self._demands.is_positive)).matrix is not None
+        ):
+            noise = noise_floor(self._demands.atol, arrays[0].size)
+            probability = np.maximum(
+                probability, self._on_edge(branches.raised(arrays, noise))[0] / _RAISED_SLACK
+            )
         probability, squares = (
-            (outflows @ part[:, :, None])[:, :, 0] / self._total for part in self._on_edge(arrays)
+            (outflows @ part[:, :, None])[:, :, 0] / self._total for part in (probability, squares)
         )
         if self._demands.degree and probability.any():
             everywhere = populations(latest.array, self._demands.is_positive)

@@ -6,9 +6,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base import Reals
+from ..._base import Complexes, Reals
 from ..._group import Parameters
-from ..fock import STILL, Equation, Space, State, largest_between, levels_holding, populations
+from ..fock import (
+    STILL,
+    Branches,
+    Equation,
+    Space,
+    State,
+    largest_between,
+    levels_holding,
+    populations,
+)
 from ..model import Limits
 from . import budget
 from .gauge import Demands, noise_floor
@@ -20,6 +29,7 @@ _SPARE = 3  # levels beyond one stride, that let the gauge see a state begin to 
 _RUNAWAY_SECONDS = 5.0  # that are spent on a model for which no levels will do
 _WORTH_A_CHANGE = 0.65  # of the cost
 _WORTH_A_LOOK = 0.1  # seconds that a run must have left before frames are considered
+_ROUNDING = 1e-11  # of the probability, in a change of frame
 _COMPARED_TAIL = 1e-7  # by which frames are judged; the cut has disturbed what lies below
 
 
@@ -49,9 +59,20 @@ class Planner:
         self._demands, self._limits, self._modes = demands, limits, len(users.levels)
         self._strides = equation.strides(self._modes)
 
+    def _raised(self, state: State, like: State) -> Complexes:
+        """Return a state's array, with the branches raised that are rare in another."""
+        noise = noise_floor(self._demands.atol, like.array.size) * (state is like)
+        branches = Branches.of(like, self._demands.is_positive)
+        return np.asarray(branches.raised(state.array[None], noise)[0])
+
+    def _held(self, seen: State, whole: State, mode: int) -> Reals:
+        """Return the part of a state that each level of one mode holds, in another frame."""
+        own, every = (populations(self._raised(s._replace(), whole), True) for s in (seen, whole))
+        return np.asarray(seen.space.marginals(own)[mode] / (every.sum() or 1))
+
     def _marginals(self, state: State, of_probability: float) -> list[Reals]:
         """Return the squared norm of each level's rows, or so much of its probability if more."""
-        probabilities = populations(state.array, self._demands.is_positive)
+        probabilities = populations(self._raised(state, state), self._demands.is_positive)
         probabilities = probabilities / (probabilities.sum() or 1)
         if state.array.ndim == 3:
             squares = np.abs(state.array) ** 2
@@ -139,9 +160,18 @@ class Planner:
         return plan, state
 
     def _in_best_frames(
-        self, plan: Plan, state: State, modes: range | list[int], remaining: float
+        self,
+        plan: Plan,
+        state: State,
+        modes: range | list[int],
+        remaining: float,
+        is_trial: bool = False,
     ) -> tuple[Plan, State]:
-        """Give each of these modes the frame that makes the run cheapest."""
+        """Give each of these modes the frame that makes the run cheapest.
+
+        Unless it ``is_trial``, the run goes on from the state that is returned.
+        """
+        lost = _COMPARED_TAIL if is_trial else max(_ROUNDING, self._limits.cutoff_tol / 100)
         best = self._costs.pace(*plan, state.frame)
         is_roomy = self._limits.max_states is None or plan.space.size <= self._limits.max_states
         if not self._demands.may_move or (
@@ -151,9 +181,7 @@ class Planner:
         best = best if is_roomy else math.inf
         for mode in modes:
             given, N = (plan, state), state.space.levels[mode]
-            held = levels_holding(
-                state.space.marginals(populations(state.array, True))[mode], _COMPARED_TAIL
-            )
+            held = levels_holding(self._held(state, state, mode), _COMPARED_TAIL)
             for is_moved, is_squeezed in ((False, False), (True, False), (True, True)):
                 motion = Motion(
                     _changed(given[0].motion.moved, mode, is_moved),
@@ -164,8 +192,7 @@ class Planner:
                 if motion == given[0].motion or is_far or (is_squeezed and abs(element.z) < 0.1):
                     continue
                 seen = given[1].seen_from(mode, element, min(N + 8, budget.MOST_FRAME_LEVELS))
-                marginal = seen.space.marginals(populations(seen.array, True))[mode]
-                if marginal.sum() < (1 - _COMPARED_TAIL) * populations(given[1].array, True).sum():
+                if (marginal := self._held(seen, given[1], mode)).sum() < 1 - lost:
                     continue
                 # The far tail is taken to shrink as the near one does.
                 levels = list(given[0].space.levels)
@@ -202,7 +229,7 @@ class Planner:
                 1.5 if is_short else 1.2,
             )
         )
-        wanted, state = self._in_best_frames(wanted, state, modes, remaining)
+        wanted, state = self._in_best_frames(wanted, state, modes, remaining, is_trial=True)
 
         def allows(space: Space) -> bool:
             return self._allows(Plan(space, wanted.motion), state.frame, remaining, seconds)
@@ -239,16 +266,12 @@ class Planner:
         for mode, (is_moved, is_squeezed) in enumerate(zip(*plan.motion, strict=True)):
             if (is_moved, is_squeezed) != (was.moved[mode], was.squeezed[mode]):
                 element = state.centred(mode, is_squeezed) if is_moved else STILL
-                total = populations(state.array, True).sum()
                 levels = max(state.space.levels[mode], plan.space.levels[mode])
-                while True:  # until the far half of the new levels is empty
-                    levels *= 2
-                    seen = state.seen_from(mode, element, levels)
-                    marginal = seen.space.marginals(populations(seen.array, True))[mode]
-                    if (
-                        marginal[: 3 * levels // 4].sum() > (1 - 1e-11) * total
-                        or levels > budget.MOST_FRAME_LEVELS
-                    ):
+                most = budget.MOST_FRAME_LEVELS * (2 if state.array.ndim == 3 else 32)
+                while True:  # until the last quarter of the new levels is empty
+                    seen = state.seen_from(mode, element, levels := 2 * levels)
+                    held = self._held(seen, state, mode)[: 3 * levels // 4].sum()
+                    if held > 1 - _ROUNDING or levels > most:
                         break
                 state = seen
         if any(np.less(plan.space.levels, state.space.levels)) and self._limits.max_states is None:

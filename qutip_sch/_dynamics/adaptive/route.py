@@ -84,6 +84,8 @@ def solve_adaptively(
                     tail = 0.99 * TOLERATED_LOSS / len(enough)
                     enough = np.maximum(enough, state.laboratory_levels(tail, start.is_positive))
                 shown = shown * (scales[k] if shown.ndim == 3 else math.sqrt(scales[k]))
+                if start.is_density and shown.ndim == 2:  # a Liouvillian with no dissipation
+                    shown = (shown @ shown.conj().T)[:, :, None]
                 recorder.add_states([index], in_users_order(shown, layout)[None], [kept])
     _record_means(recorder, means, times)
     if run.error > 2 * limits.cutoff_tol:

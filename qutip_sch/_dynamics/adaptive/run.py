@@ -98,7 +98,9 @@ class Run:
         self.total /= array.shape[-1] if array.ndim == 2 else 1  # each column counts in full
         self.most_levels, self.moved = (0,) * len(self._users.levels), set[int]()
         self.error, self.method = 0.0, ""
-        self._is_capped = False
+        self._is_capped = self._has_narrowed = False
+        self._patience = _BUILDS_BEFORE_REVIEW * budget.SECONDS_TO_BUILD  # more after a mistake
+        self._forgiven = 0.0  # of the reflected amplitude, squared
         self._frontier = -math.inf  # the latest time from which the run has gone back
 
     def _cut(self, point: _Point) -> _Point:
@@ -132,7 +134,7 @@ class Run:
         self._discount = budget.discounts(self._equation, self._users, space)
         self.most_levels = tuple(map(max, self.most_levels, space.levels))
         self.moved.update(np.flatnonzero(motion.moved).tolist())
-        self._seconds, self._next_review = 0.0, _BUILDS_BEFORE_REVIEW * budget.SECONDS_TO_BUILD
+        self._seconds, self._next_review = 0.0, self._patience
         self._restart()
 
     def _restart(self) -> None:
@@ -215,11 +217,13 @@ class Run:
 
     def _go_on(self, batch: _Batch, count: int, wider: Plan | None, offset: float) -> None:
         """Move to the end of what stands of a batch, or back to the last clean point."""
-        reflected = batch.spent.squared_amplitude[:count].sum(axis=1)
+        reflected = batch.spent.squared_amplitude[:count].sum(axis=1) - self._forgiven
         if clean := int(np.count_nonzero(reflected <= (_CLEAN * self._limits.cutoff_tol) ** 2)):
             self._clean = self._point(batch, clean - 1)
         if wider:
             self._frontier = max(self._frontier, batch.taus[count])
+            self._patience *= 4 if self._has_narrowed else 1
+            self._has_narrowed = False
             plan, state = self._planner.moved_into(
                 wider, self._clean.state, self._clean.plan.motion
             )
@@ -232,6 +236,9 @@ class Run:
             plan, state = self._planner.narrower(now.plan, now.state, spending, remaining)
             if plan != now.plan:
                 self._begin_stage(now._replace(plan=plan, state=state))
+                # The state has left the old edge, so nothing before this need be taken again.
+                self._clean, self._has_narrowed = now, True
+                self._forgiven = float(self._now.spent.squared_amplitude.sum())
         if self._is_ahead:
             self._restart()
 

@@ -51,12 +51,22 @@ def start_watch(problem: Problem, obstacle: UnsuitedError) -> EdgeWatch:
     return EdgeWatch(problem, range(len(problem.dims)), str(obstacle))
 
 
-def _first_populations(state: qutip.Qobj) -> Reals:
-    """Return those of a state, or of what a propagator makes of the first one."""
-    column: Complexes = state.full()[:, 0]
-    if state.issuper or state.isoperket:
-        return np.abs(column[:: math.isqrt(len(column)) + 1])
-    return np.asarray(np.abs(column) ** 2)
+def _populations(state: qutip.Qobj) -> Reals:
+    """Return those of each column of a propagator; of a superoperator, for each diagonal state."""
+    columns: Complexes = state.full()
+    if not (state.issuper or state.isoperket):
+        return np.asarray(np.abs(columns) ** 2)
+    rows, step = columns[:: math.isqrt(len(columns)) + 1], math.isqrt(columns.shape[1]) + 1
+    return np.abs(rows[:, ::step])
+
+
+def _watch_columns(watch: EdgeWatch, first: qutip.Qobj, states: list[qutip.Qobj]) -> None:
+    """Note what reaches an edge from elsewhere, since some columns start there."""
+    before = _populations(first)
+    for later in map(_populations, states):
+        for subsystem in watch.subsystems:
+            gained = watch.edge(subsystem) @ (later - before)
+            watch.note_level(subsystem, float(gained.max() / (before.sum(axis=0).max() or 1)))
 
 
 def solve_as_given(
@@ -88,8 +98,8 @@ def solve_as_given(
         between = solve(times, edges, options | {"store_states": False, "progress_bar": ""})
         for (_, subsystem), values in between.e_data.items():
             watch.note_level(subsystem, np.abs(values).max() / (total or 1))
-    for later in result.states if watch.subsystems and not is_one_state else ():
-        watch.note(_first_populations(later))
+    if watch.subsystems and not is_one_state:
+        _watch_columns(watch, state, result.states)
     watch.warn()
     result.stats.update(
         {"route": "as given", "modes": [], "moved": [], "levels": list(problem.dims)}

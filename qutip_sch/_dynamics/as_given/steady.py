@@ -8,6 +8,7 @@ import qutip
 
 from ..._base import warn_of_doubt
 from ..model import Problem, UnsuitedError
+from ..record import EdgeWatch
 from .evolution import start_watch
 
 
@@ -16,20 +17,24 @@ class SeveralStatesError(UnsuitedError):
 
 
 def steady_as_given(
-    problem: Problem, obstacle: UnsuitedError, tuning: Mapping[str, Any]
+    problem: Problem,
+    obstacle: UnsuitedError,
+    tuning: Mapping[str, Any],
+    watch: EdgeWatch | None = None,
 ) -> qutip.Qobj:
-    """Return QuTiP's steady state, with the warnings of that route."""
+    """Return QuTiP's steady state, with the warnings of that route, or for a caller's ``watch``."""
     if isinstance(obstacle, SeveralStatesError):
         warn_of_doubt(f"{obstacle}. This is what QuTiP finds on your own levels")
     elif problem.modes:
         raise ValueError(f"modes must be empty for this model, because {obstacle}")
-    watch = start_watch(problem, obstacle)
+    own = watch or start_watch(problem, obstacle)
     H, *c_ops = (op if isinstance(op, qutip.Qobj) else op(0) for op in problem.for_qutip())
     # QuTiP would take a dissipator for a collapse operator if H is a Liouvillian.
     dissipators = [op for op in c_ops if op.issuper and H.issuper]
     state = qutip.steadystate(
         sum(dissipators, H), [op for op in c_ops if not (op.issuper and H.issuper)], **tuning
     )
-    watch.note(np.abs(state.diag()))
-    watch.warn()
+    own.note(np.abs(state.diag()))
+    if watch is None:
+        own.warn()
     return state

@@ -7,7 +7,7 @@ import qutip
 from numpy.typing import ArrayLike
 
 from ..._base import Reals, checks
-from ..as_given import steady_as_given
+from ..as_given import start_watch, steady_as_given
 from ..model import (
     CollapseLike,
     HamiltonianLike,
@@ -17,9 +17,12 @@ from ..model import (
 from ..steady import (
     constant_problem,
 )
+from .as_given import watch_regression
 from .request import checked_factor, read_factor
 from .spectrum_exact import rational_spectrum
 from .spectrum_on_levels import converged_spectrum
+
+_RADIANS = 100  # of the fastest motion, for each level, through which the edge is watched
 
 
 def spectrum(
@@ -82,8 +85,17 @@ def spectrum(
         )
     except UnsuitedError as error:
         obstacle = error
-    steady_as_given(problem, obstacle, {})  # for its warnings
+    watch = start_watch(problem, obstacle)
+    rho = steady_as_given(problem, obstacle, {}, watch)
     whole, *jumps = (op if isinstance(op, qutip.Qobj) else op(0) for op in problem.for_qutip())
     if whole.issuper:  # beside which QuTiP's spectrum fails on collapse operators
         whole, jumps = qutip.liouvillian(whole, jumps), []
+    if watch.subsystems:
+        follower = qutip.MESolver(
+            whole, jumps, options={"normalize_output": False, "nsteps": 10**6}
+        )
+        fastest = follower.rhs(0).norm("one")
+        times = np.append(0, np.geomspace(1, _RADIANS * max(problem.dims), 30) / fastest)
+        watch_regression(watch, follower, b_op @ rho, times)
+    watch.warn()
     return np.reshape(qutip.spectrum(whole, frequencies, jumps, a_op, b_op, solver), asked.shape)

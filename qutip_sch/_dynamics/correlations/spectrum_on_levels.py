@@ -105,16 +105,19 @@ def converged_spectrum(
         ]
         return space.on(np.maximum(1, space.levels + np.sign(factor - 1) * np.array(changes)))
 
+    def error_of(wider: Reals, narrower: Reals) -> float:
+        return float(np.abs(wider - narrower).max() / (np.abs(wider).max() or 1)) / _GAIN
+
     space = largest_between(rho.space.on([1] * len(state.frame)), rho.space, allows)
     values, error = on(space), math.inf
-    while error > limits.cutoff_tol and (wanted := scaled(space, _GROWTH)) != space:
-        is_capped = not allows(wanted)
-        if is_capped and error < math.inf:
+    while error > limits.cutoff_tol and (wider := scaled(space, _GROWTH)) != space:
+        if allows(wider):
+            space, before, values = wider, values, on(wider)
+            error = error_of(values, before)
+            continue
+        if error == math.inf:
+            error = error_of(values, on(scaled(space, 1 / _GROWTH)))
+        if error > limits.cutoff_tol:
             warn_of_cap(model.layout, space.levels, min(1.0, error), limits)
-            break
-        before, values = (
-            (on(scaled(space, 1 / _GROWTH)), values) if is_capped else (values, on(wanted))
-        )
-        space = space if is_capped else wanted
-        error = float(np.abs(values - before).max() / (np.abs(values).max() or 1)) / _GAIN
+        break
     return values

@@ -1,10 +1,12 @@
 """Models and states on levels that a solver chooses.
 
 A `space` holds a state, seen from Gaussian `frames`. `equation` builds a model on it, `averages`
-takes means, and `growth` has what the solvers share in choosing the levels.
+takes means, `branches` finds the rare parts of a state, and `growth` has what the solvers share in
+choosing the levels.
 """
 
 from .averages import Averager, rotation_matrix
+from .branches import Branches
 from .equation import Equation, Piece, jump_term, outflow, two_sided
 from .frames import STILL, State, bogoliubov, in_frame
 from .growth import largest_between, tail_weights, warn_of_cap
@@ -13,6 +15,7 @@ from .space import Space, in_users_order, levels_holding, modes_first, populatio
 __all__ = [
     "STILL",
     "Averager",
+    "Branches",
     "Equation",
     "Piece",
     "Space",

@@ -10,7 +10,7 @@ reads the e_ops, `start` the initial state, and `options` the rest.
 from . import formulas
 from .coefficients import Coefficient, Reading, read_args
 from .given import Given, OperatorLike, take_apart
-from .model import Model, NotHermitianError, UnsuitedError
+from .model import Model, NotHermitianError, UnsuitedError, WrongKindError
 from .observables import Observables, read_observables
 from .operators import Operator, Term
 from .options import Limits, given_options, read_limits, read_times, with_defaults
@@ -44,6 +44,7 @@ __all__ = [
     "Term",
     "UnforeseenError",
     "UnsuitedError",
+    "WrongKindError",
     "check_forwards",
     "formulas",
     "given_options",

@@ -14,6 +14,10 @@ class UnsuitedError(ValueError):
     """A route cannot take this model, and the message says why."""
 
 
+class WrongKindError(ValueError, TypeError):
+    """QuTiP raises a TypeError for this, and programs may catch either."""
+
+
 class NotHermitianError(UnsuitedError):
     """Only QuTiP's own solver gives that a meaning."""
 

@@ -13,7 +13,7 @@ from ..._ladder import Doubt, Layout, Matrix, Readout, Verdict, hidden_degree, r
 from .coefficients import Reading
 from .given import Given, OperatorLike, Part, take_apart
 from .lindblad import separate
-from .model import Model, UnsuitedError
+from .model import Model, UnsuitedError, WrongKindError
 from .operators import Operator, Unread
 from .quadratic_hamiltonian import QuadraticHamiltonian
 from .span import UnforeseenError
@@ -53,6 +53,12 @@ def _read_modes(modes: Any, dims: tuple[int, ...]) -> tuple[int, ...]:
 def _in_lindblad_form(hamiltonian: Given, baths: list[Given]) -> tuple[Given, list[Given]]:
     """Turn superoperators into a Hamiltonian's terms and collapse operators."""
     parts, jumps = [], []
+    dissipators = [bath for bath in baths if bath.example.issuper and bath.is_constant]
+    if len(dissipators) > 1 and not all(separate(bath.at(0)) for bath in dissipators):
+        # Cross terms, such as those of a squeezed bath, have that form only together.
+        terms = [part for bath in dissipators for part in bath.parts]
+        together = dissipators[0]._replace(name="the sum of the dissipators", parts=terms)
+        baths = [together, *(b for b in baths if not any(b is one for one in dissipators))]
     for given in (hamiltonian, *baths):
         if not given.example.issuper:
             parts += given.parts if given is hamiltonian else []
@@ -112,7 +118,7 @@ class Problem:
         for given in self.givens:
             op = given.example
             if not (op.isoper or op.issuper) or op.dims[0] != op.dims[1]:
-                raise ValueError(
+                raise WrongKindError(
                     f"{given.name} must be a square operator, got type {op.type!r} with "
                     f"dims {op.dims}"
                 )

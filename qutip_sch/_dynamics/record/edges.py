@@ -1,56 +1,60 @@
 """Watching subsystems that were taken as given, though they look like oscillators."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 import qutip
 
 from ..._base import TOLERATED_LOSS, Reals, warn
-from ..._ladder import looks_like_oscillator
+from ..._ladder import edge_width, looks_like_oscillator
 from ..model import Problem
 
 
 class EdgeWatch:
-    """The most probability that each has had on its last level. ``why`` explains the route."""
+    """The most probability that each has had on its last levels. ``why`` explains the route."""
 
     def __init__(self, problem: Problem, finite: Sequence[int], why: str = "") -> None:
         self._dims, self._finite = problem.dims, tuple(finite)
         self._reasons = {doubt.subsystem: doubt.message for doubt in reversed(problem.doubts)}
         self._why = why
         suspects = [index for index in finite if problem.dims[index] > 2 and problem.modes is None]
-        self.subsystems = [index for index in suspects if self._is_oscillator(problem, index)]
+        widths = {index: self._width(problem, index) for index in suspects}
+        self._widths = {index: width for index, width in widths.items() if width}
+        self.subsystems = list(self._widths)
         self._most = dict.fromkeys(self.subsystems, 0.0)
 
-    def _is_oscillator(self, problem: Problem, subsystem: int) -> bool:
+    def _width(self, problem: Problem, subsystem: int) -> int:
+        """Return the levels that make its edge; none if it looks like no oscillator."""
         ops = [matrix.op for matrix in problem.matrices]
         for given in problem.givens:
             if not given.is_plain:
-                return False
+                return 0
             ops += [part.op for part in given.parts] + [given.example] * bool(given.functions)
         plain, doubled = ([op for op in ops if op.issuper is kind] for kind in (False, True))
-        return looks_like_oscillator(plain, self._dims, subsystem) or looks_like_oscillator(
-            doubled, self._dims * 2, subsystem
-        )
+        kinds = [kind for kind in ((plain, self._dims), (doubled, self._dims * 2)) if kind[0]]
+        if not any(looks_like_oscillator(*kind, subsystem) for kind in kinds):
+            return 0
+        return max(edge_width(*kind, subsystem) for kind in kinds)
+
+    def edge(self, subsystem: int) -> Reals:
+        """Return 1 for each state of the finite subsystems that lies on one's edge, and else 0."""
+        last = np.zeros([self._dims[index] for index in self._finite])
+        np.moveaxis(last, self._finite.index(subsystem), 0)[-self._widths[subsystem] :] = 1
+        return last.ravel()
 
     def projector(self, subsystem: int) -> qutip.Qobj:
-        """Return the projector on one's last level."""
-        last = np.zeros(self._dims)
-        np.moveaxis(last, subsystem, 0)[-1] = 1
-        return qutip.qdiags(last.ravel(), 0, dims=[list(self._dims)] * 2)
+        """Return the projector on one's edge, if all subsystems are finite."""
+        return qutip.qdiags(self.edge(subsystem), 0, dims=[list(self._dims)] * 2)
 
     def note_level(self, subsystem: int, probability: float) -> None:
-        """Take the probability of one's last level."""
+        """Take the probability of one's edge."""
         self._most[subsystem] = max(self._most[subsystem], probability)
 
     def note(self, populations: Reals) -> None:
         """Take populations whose last index runs over the finite subsystems."""
-        if self.subsystems and (total := populations.sum()) > 0:
-            sizes = [self._dims[index] for index in self._finite]
-            finite = populations.reshape(-1, math.prod(sizes)).sum(axis=0).reshape(sizes)
-            for subsystem in self.subsystems:
-                last = finite.take(-1, axis=self._finite.index(subsystem)).sum()
-                self.note_level(subsystem, last / total)
+        for subsystem in self.subsystems if (total := populations.sum()) > 0 else ():
+            edge = self.edge(subsystem)
+            self.note_level(subsystem, (populations.reshape(-1, len(edge)) @ edge).sum() / total)
 
     @property
     def most(self) -> float:

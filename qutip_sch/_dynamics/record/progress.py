@@ -16,16 +16,15 @@ class Progress:
         self._settings, style = options["progress_kwargs"], options["progress_bar"]
         self._bar = progress_bars[style](_STEPS, **self._settings) if style else None
         self._is_automatic = style is None
-        self._first: tuple[float, float] | None = None  # time and fraction, after any compiling
+        self._began = self._latest = time.monotonic()
+        self._pauses = [0.0, 0.0]  # the two longest between reports, which may have been compiling
         self._shown = 0
 
     def _looks_long(self, fraction: float) -> bool:
         now = time.monotonic()
-        started, before = self._first = self._first or (now, fraction)
-        is_under_way = now - started > _LONG_SECONDS
-        return is_under_way and (now - started) * (1 - fraction) > _LONG_SECONDS * (
-            fraction - before
-        )
+        self._pauses, self._latest = sorted([*self._pauses, now - self._latest])[1:], now
+        worked = now - self._began - sum(self._pauses)
+        return min(worked, worked * (1 - fraction) / max(fraction, 1e-9)) > _LONG_SECONDS
 
     def reach(self, fraction: float) -> None:
         """Show that this much is done. The bar never goes back."""

@@ -17,6 +17,7 @@ from ..model import (
     Problem,
     Reading,
     UnsuitedError,
+    WrongKindError,
     read_limits,
     read_observables,
 )
@@ -53,10 +54,6 @@ _TUNING = frozenset(
 )
 
 
-class _NotDissipativeError(ValueError, TypeError):
-    """QuTiP raises a TypeError for this, and programs may catch either."""
-
-
 def _checked_tuning(method: Any, solver: Any, tuning: dict[str, Any]) -> dict[str, Any]:
     name, _, suffix = method.partition("-") if isinstance(method, str) else (method, "", "")
     checks.choice("method", name, _METHODS)
@@ -71,7 +68,7 @@ def constant_problem(H: Any, c_ops: CollapseLike, modes: Any, args: Any = None) 
     """Check a model that is to have a steady state."""
     problem = Problem(H, c_ops, Reading(args or {}, 0.0), np.zeros(1), modes=modes)
     if not problem.is_open:
-        raise _NotDissipativeError(
+        raise WrongKindError(
             "there is no steady state: the loss rate of c_ops must exceed their gain rate, got "
             "no c_ops"
         )

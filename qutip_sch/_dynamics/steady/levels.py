@@ -30,6 +30,7 @@ _FAR = 3.0  # the amplitude from which a frame saves levels
 _BRANCH_MARGIN = 3.5  # in amplitude; with less, the cut drains a branch and it looks empty
 _WORTH_A_CHANGE = 0.75  # of the levels
 _COMPARED_TAIL = 1e-4  # by which frames are judged, on levels that may still be too few
+_HASTE = 0.08  # of the levels, that each further widening adds at least
 _MOST_CHANGES = 3
 _SLOWEST_DECAY = 0.98  # of a tail from one level to the next, that is believed
 _ROUNDING = 1e-15  # of an element of the solution
@@ -62,7 +63,7 @@ class _Search:
         self._users, self._equation = users_space(model.layout), Equation.of(model)
         self._modes = len(self._users.levels)
         self._strides = self._equation.strides(self._modes)
-        self._has_branches = False
+        self._has_branches, self._widenings = False, 0
         self._field = MeanField(self._equation, self._modes, self._users.finite)
 
     def _allows(self, space: Space) -> bool:
@@ -119,9 +120,12 @@ class _Search:
 
         def reaching(target: float) -> Space:
             more = 1.1 * np.log(np.maximum(tail.errors / target, 1)) / tail.slopes
+            # A tail that has disappointed several times is flattening, so stop creeping along it.
+            more = np.maximum(more, _HASTE * max(0, self._widenings - 2) * np.array(space.levels))
             more = np.minimum(more + 2, np.maximum(space.levels, 8)) * (tail.errors > target)
             return space.on(np.ceil(space.levels + more))
 
+        self._widenings += 1
         target = self._limits.cutoff_tol / self._modes
         while not self._allows(wanted := reaching(target)) and 3 * target < tail.errors.max():
             target *= 3

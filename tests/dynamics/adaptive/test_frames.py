@@ -157,3 +157,16 @@ def test_pointer_states_that_part_get_the_levels():
 def test_no_frame_where_it_does_not_pay():
     for case in (models.rabi(10), models.two_photon_cat(8)):
         assert solve(sch, case, [0, 1]).stats["moved"] == []
+
+
+@pytest.mark.parametrize("amplitude", [1e-4, 1e-5])
+@pytest.mark.parametrize("basis", ["z", "x"])
+def test_a_rare_branch_that_parts_and_returns_keeps_its_coherence(amplitude, basis):
+    a, lower, _ = models.with_qubit(8)
+    z, x = 1 - 2 * lower.dag() * lower, lower + lower.dag()
+    force, coherence = (z, x) if basis == "z" else (x, z)
+    qubit = [1, amplitude] if basis == "z" else [1 + amplitude, 1 - amplitude]
+    state = qutip.tensor(qutip.Qobj(qubit).unit(), qutip.basis(8))
+    H = a.dag() * a + 6 * force * (a + a.dag())
+    found = sch.sesolve(H, state, [0, np.pi, 2 * np.pi], coherence).expect[0]
+    assert found == pytest.approx([2 * amplitude, 0, 2 * amplitude], abs=3e-8)

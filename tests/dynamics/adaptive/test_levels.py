@@ -399,3 +399,30 @@ def test_a_drive_that_vanishes_at_every_output_still_fills_the_edge(periods):
 
     ours = solve(sch, model(6), np.linspace(0, 1, 2 * periods + 1))
     assert ours.expect[0][-1] == pytest.approx(9, rel=1e-6)
+
+
+@pytest.mark.parametrize(("width", "count"), [(0.1, 20001), (0.1, 3), (0.03, 3)])
+def test_one_narrow_pulse_leads_to_the_others(width, count):
+    def pulses(t):
+        return sum(math.exp(-(((t - centre) / width) ** 2)) for centre in (1, 10, 800)) / width
+
+    a, lower, ground = with_qubit(8)
+    H = [lower.dag() * lower * a.dag() * a, [0.3 * (a + a.dag()), pulses]]
+    photons = sch.sesolve(H, ground, np.linspace(0, 1000, count), a.dag() * a).expect[0]
+    assert photons[[count // 2, -1]] == pytest.approx(0.09 * math.pi * np.array([4, 9]), rel=1e-7)
+
+
+def test_a_liouvillian_with_no_dissipation_makes_a_ket_a_matrix():
+    H, state, _, _ = models.kerr(12, drive=0.1)
+    ket, matrix = (sch.mesolve(op, state, [0, 1]).final_state for op in (H, qutip.liouvillian(H)))
+    assert (ket.proj() - matrix).norm() < 1e-9
+
+
+def test_a_squeezed_bath_that_is_written_term_by_term():
+    def photons(library, N, **options):
+        H, state, _, (n, a, _) = models.kerr(N)
+        terms = [(1.2, a, a), (0.2, a.dag(), a.dag()), (0.3, a, a.dag()), (0.3, a.dag(), a)]
+        c_ops = [rate * qutip.lindblad_dissipator(left, right) for rate, left, right in terms]
+        return library.mesolve(H, state, [0, 2], c_ops, e_ops=n, options=options).expect[0][1]
+
+    assert photons(sch, 8) == pytest.approx(photons(qutip, 45, **CONVERGED), rel=1e-7)

@@ -121,3 +121,38 @@ def test_superoperators_of_no_lindblad_form_and_restricted_spaces():
     b, c = qutip.enr_destroy([5, 5], 2)
     H, state = b.dag() * c + c.dag() * b, qutip.enr_fock([5, 5], 2, [2, 0])
     assert sch.sesolve(H, state, TIMES).states == qutip.sesolve(H, state, TIMES).states
+
+
+@pytest.mark.parametrize("N", [5, 6])
+def test_an_edge_is_seen_although_parity_keeps_the_last_level_empty(N):
+    a = qutip.destroy(N)
+    H = 4 * (a**2 + a.dag() ** 2) - a.dag() ** 2 * a**2
+    with pytest.warns(sch.TruncationWarning, match=f"last of its {N} levels"):
+        sch.sesolve(H, qutip.basis(N), [0, 1])
+    with pytest.warns(sch.TruncationWarning, match=f"last of its {N} levels"):
+        sch.mesolve(H, qutip.basis(N), [0, 1], [a * a])
+
+
+@pytest.mark.parametrize("is_open", [False, True])
+def test_every_column_of_a_propagator_is_watched(is_open):
+    a = qutip.destroy(6)
+    kerr, c_ops = a.dag() ** 2 * a**2, [a] * is_open
+    sch.propagator(kerr, 1, c_ops)  # which leads nothing to the edge
+    with pytest.warns(sch.TruncationWarning, match="last of its 6 levels"):
+        sch.propagator(kerr + 0.1 * (a + a.dag()), 1, c_ops)
+
+
+def test_a_correlation_may_reach_an_edge_that_its_state_does_not():
+    a, lower, _ = models.with_qubit(3)
+    H, c_ops = a.dag() * a + 1.5 * lower.dag() * lower * (a + a.dag()), [0.5 * a, 0.2 * lower]
+    with pytest.warns(sch.TruncationWarning, match="last of its 3 levels"):
+        sch.correlation_2op_1t(H, None, [0, 10], c_ops, lower, lower.dag())
+    with pytest.warns(sch.TruncationWarning, match="last of its 3 levels"):
+        sch.spectrum(H, [0.1, 1], c_ops, lower, lower.dag())
+
+
+@pytest.mark.parametrize("detuning", [0.1, 0.2])
+def test_a_qutrit_that_looks_like_a_cut_product_is_not_taken_for_one_in_silence(detuning):
+    a, n = qutip.destroy(3), qutip.num(3)
+    with pytest.warns(RuntimeWarning, match=r"Kerr term.*modes=\[\]"):
+        sch.sesolve(detuning * n - 0.15 * n * (n - 1) + a + a.dag(), qutip.basis(3), [0, 1], n)

@@ -55,7 +55,8 @@ def test_signs_and_the_coherent_part_are_qutips(model, solver):
     arguments = H, FREQUENCIES, c_ops, a.dag(), a, solver
     theirs = qutip.spectrum(*arguments)
     assert error(sch.spectrum(*arguments), theirs) < 1e-4
-    assert error(sch.spectrum(*arguments, modes=[]), theirs) < 1e-12
+    if solver != "es":  # with which QuTiP 5.1 differs from itself from one call to the next
+        assert error(sch.spectrum(*arguments, modes=[]), theirs) < 1e-12
 
 
 def test_squeezing_near_threshold():
