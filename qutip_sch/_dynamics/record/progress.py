@@ -23,8 +23,8 @@ class Progress:
     def _looks_long(self, fraction: float) -> bool:
         now = time.monotonic()
         self._pauses, self._latest = sorted([*self._pauses, now - self._latest])[1:], now
-        worked = now - self._began - sum(self._pauses)
-        return min(worked, worked * (1 - fraction) / max(fraction, 1e-9)) > _LONG_SECONDS
+        remaining = (now - self._began) * (1 - fraction) / max(fraction, 1e-9)
+        return min(now - self._began - sum(self._pauses), remaining) > _LONG_SECONDS
 
     def reach(self, fraction: float) -> None:
         """Show that this much is done. The bar never goes back."""
