@@ -26,7 +26,12 @@ class Sparse(NamedTuple):
 
     def to_csr(self, size: int) -> scipy.sparse.csr_matrix:
         """Return the matrix."""
-        return scipy.sparse.csr_matrix((self.value, (self.row, self.column)), (size, size))
+        order = np.argsort(self.row, kind="stable")  # quicker than SciPy's way through COO
+        starts = np.searchsorted(self.row[order], np.arange(size + 1))
+        parts = self.value[order], self.column[order], starts
+        matrix = scipy.sparse.csr_matrix(parts, (size, size))
+        matrix.sum_duplicates()
+        return matrix
 
 
 def joined(parts: Sequence[Sparse]) -> Sparse:

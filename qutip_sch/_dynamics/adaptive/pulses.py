@@ -13,6 +13,7 @@ _CLOSER = (1, 8, 64)  # times as many, for narrow pulses or a coefficient that s
 _RESOLVED = 12  # gaps between probes, which a pulse must span
 _MOST_REFINEMENTS = 3  # of the probes around a pulse that is narrower still
 _STEEP = 20  # times its median slope, where a coefficient has a pulse or a jump
+_SMOOTH = 2  # times its mean slope, that a coefficient with neither stays below
 _UNEVEN = 30  # the ratio of two gaps between probes that calls for a fresh start
 _NEGLIGIBLE = 1e-9  # of a coefficient's range
 _FEWEST_STEPS = 64  # over a run that depends on time
@@ -36,6 +37,8 @@ def _is_steep(times: Reals, values: Reals) -> NDArray[np.bool_]:
     """Say, at [gap, coefficient], where there is a pulse or a jump."""
     changes, gaps = np.abs(np.diff(values, axis=0)), np.diff(times)
     slopes = changes / gaps[:, None]
+    if (slopes.max(axis=0) <= _SMOOTH * slopes.mean(axis=0)).all():
+        return np.zeros(slopes.shape, bool)
     # The usual slope is that at evenly spread times, since probes crowd around pulses.
     even = np.searchsorted(times, np.linspace(times[0], times[-1], _PROBES + 1)[:-1], "right") - 1
     is_large = changes > _NEGLIGIBLE * np.ptp(values, axis=0)
@@ -46,6 +49,8 @@ def _narrow_gaps(times: Reals, values: Reals) -> Integers:
     """Return the gaps around pulses that rise and fall again within a few probes."""
     found = [np.empty(0, np.int64)]
     for is_steep, curve in zip(_is_steep(times, values).T, values.T, strict=True):
+        if not is_steep.any():
+            continue
         edges = np.flatnonzero(np.diff(is_steep, prepend=False, append=False)).reshape(-1, 2)
         for start, stop in edges.tolist():
             near = slice(start, start + _RESOLVED + 1)

@@ -11,7 +11,7 @@ from qutip.core.cy.coefficient import FunctionCoefficient
 
 from ..._base import Complexes, to_qobj
 from ..._ladder import Sparse
-from ..model import Coefficient
+from ..model import Arithmetic, Coefficient
 
 # QuTiP's own, 1e-8 and 1e-6, leave errors of 1e-4 after a hundred periods.
 _TOLERANCES = {"atol": 1e-12, "rtol": 1e-10}
@@ -66,7 +66,8 @@ class Watched:
     """A factor in the integrator's time. A pulse may come and go between two checks of the edge."""
 
     def __init__(self, factor: Coefficient, clock: Clock) -> None:
-        self._factor, self._clock = factor, clock
+        self._factor = factor.function if isinstance(factor, Arithmetic) else factor
+        self._clock = clock
         self._peak = self._earlier = 0.0
 
     def value(self, t: float) -> complex:

@@ -8,7 +8,7 @@ reads the e_ops, `start` the initial state, and `options` the rest.
 """
 
 from . import formulas
-from .coefficients import Coefficient, Reading, read_args
+from .coefficients import Arithmetic, Coefficient, Reading, read_args
 from .given import Given, OperatorLike, take_apart
 from .model import Model, NotHermitianError, UnsuitedError, WrongKindError
 from .observables import Observables, read_observables
@@ -27,6 +27,7 @@ from .span import UnforeseenError
 from .start import Start, read_start, space_of
 
 __all__ = [
+    "Arithmetic",
     "Coefficient",
     "CollapseLike",
     "Given",
