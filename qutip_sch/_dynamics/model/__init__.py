@@ -1,14 +1,12 @@
 """Whatever the user passed to a solver, as one checked `Model`.
 
-`given` takes an operator apart, with its `coefficients`, among them `sampled` ones and plain
-`arithmetic`. `problem` reads the parts as polynomials, which make the `operators` of a `model`; a
-function that returns matrices is read through its `span`, and a Liouvillian in `lindblad` form.
-`hermiticity` checks H. `quadratic_hamiltonian` needs no matrix, only `formulas`. `observables`
-reads the e_ops, `start` the initial state, and `options` the rest.
+`given` takes an operator apart, with its `coefficients`. `problem` reads the parts as polynomials,
+which make the `operators` of a `model`; a function that returns matrices is read through its
+`span`, and a Liouvillian in `lindblad` form. `hermiticity` checks H. `quadratic_hamiltonian` needs
+no matrix. `observables` reads the e_ops, `start` the initial state, and `options` the rest.
 """
 
-from . import formulas
-from .coefficients import Arithmetic, Coefficient, Reading, read_args
+from .coefficients import Arithmetic, Coefficient, Reading, formulas, mended, read_args
 from .given import Given, OperatorLike, take_apart
 from .model import Model, NotHermitianError, UnsuitedError, WrongKindError
 from .observables import Observables, read_observables
@@ -22,7 +20,6 @@ from .problem import (
     scattered,
 )
 from .quadratic_hamiltonian import QuadraticHamiltonian
-from .sampled import mended
 from .span import UnforeseenError
 from .start import Start, read_start, space_of
 

@@ -10,8 +10,16 @@ import qutip
 from qutip.core.cy.coefficient import FunctionCoefficient
 
 from ..._base import Reals
-from .coefficients import Coefficient, Reading, bound, evaluate, final_coefficient, has_feedback
-from .sampled import knots_of, mended
+from .coefficients import (
+    Coefficient,
+    Reading,
+    bound,
+    evaluate,
+    final_coefficient,
+    has_feedback,
+    knots_of,
+    mended,
+)
 
 OperatorLike: TypeAlias = qutip.Qobj | qutip.QobjEvo | list[Any] | Callable[..., qutip.Qobj]
 

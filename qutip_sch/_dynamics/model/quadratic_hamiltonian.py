@@ -11,11 +11,10 @@ from qutip.core import data
 
 from ..._base import checks, cost, layer
 from ..._ladder import Layout, Polynomial, Powers, build, combination
-from .coefficients import CoefficientLike, Reading, read_args, read_coefficient
-from .formulas import derived, inverse_mass, stiffness
+from .coefficients import CoefficientLike, Reading, knots_of, read_args, read_coefficient
+from .coefficients.formulas import derived, inverse_mass, stiffness
 from .operators import Operator, Term
 from .options import read_times
-from .sampled import knots_of
 
 _COMPLEX = ("drive", "pump", "frequency")
 # By the powers of a† and a.

@@ -17,7 +17,7 @@ from qutip.core.cy.coefficient import (
     coefficient_function_parameters,
 )
 
-from ..._base import Complexes, Reals
+from ...._base import Complexes, Reals
 from .arithmetic import reads_time
 from .formulas import of_time_alone
 from .sampled import mended

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import Reals, warn_of_doubt
+from ...._base import Reals, warn_of_doubt
 
 _DEEPEST = 3  # functions within functions that are searched
 

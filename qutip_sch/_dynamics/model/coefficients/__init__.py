@@ -1,0 +1,36 @@
+"""Functions of time, of every kind that QuTiP takes.
+
+`reading` makes and evaluates them. `sampled` finds and mends those that are made of samples,
+`arithmetic` recognises those that can take arrays, and `formulas` works one out from others.
+"""
+
+from . import formulas
+from .reading import (
+    Arithmetic,
+    Coefficient,
+    CoefficientLike,
+    Reading,
+    bound,
+    evaluate,
+    final_coefficient,
+    has_feedback,
+    read_args,
+    read_coefficient,
+)
+from .sampled import knots_of, mended
+
+__all__ = [
+    "Arithmetic",
+    "Coefficient",
+    "CoefficientLike",
+    "Reading",
+    "bound",
+    "evaluate",
+    "final_coefficient",
+    "formulas",
+    "has_feedback",
+    "knots_of",
+    "mended",
+    "read_args",
+    "read_coefficient",
+]
