@@ -11,8 +11,7 @@ from qutip.core import data
 
 from ..._base import checks, cost, layer
 from ..._ladder import Layout, Polynomial, Powers, build, combination
-from .coefficients import CoefficientLike, Reading, knots_of, read_args, read_coefficient
-from .coefficients.formulas import derived, inverse_mass, stiffness
+from .coefficients import CoefficientLike, Reading, formulas, knots_of, read_args, read_coefficient
 from .operators import Operator, Term
 from .options import read_times
 
@@ -138,7 +137,7 @@ class QuadraticHamiltonian:
             self._hold(mass=mass, frequency_squared=frequency_squared, force=force)
         mass, frequency = self._given["mass"], self._given.get("frequency")
         if isinstance(mass, float):
-            inverse_mass(mass)
+            formulas.inverse_mass(mass)
         if isinstance(frequency, complex) and frequency.real:
             raise ValueError(f"frequency must be real or imaginary, got {frequency}")
         return self
@@ -168,11 +167,11 @@ class QuadraticHamiltonian:
         if "mass" in given:
             mass = given["mass"]
             if "frequency" in given:
-                spring = derived(stiffness, mass, given["frequency"])
+                spring = formulas.derived(formulas.stiffness, mass, given["frequency"])
             else:
-                spring = derived(operator.mul, mass, given["frequency_squared"])
+                spring = formulas.derived(operator.mul, mass, given["frequency_squared"])
             pairs = [
-                (_HALF_P2, derived(inverse_mass, mass)),
+                (_HALF_P2, formulas.derived(formulas.inverse_mass, mass)),
                 (_HALF_X2, spring),
                 (_MINUS_X, given["force"]),
             ]
@@ -180,9 +179,9 @@ class QuadraticHamiltonian:
             pairs = [
                 ({(1, 1): 1}, given["omega"]),
                 ({(1, 0): 1}, given["drive"]),
-                ({(0, 1): 1}, derived(np.conj, given["drive"])),
+                ({(0, 1): 1}, formulas.derived(np.conj, given["drive"])),
                 ({(2, 0): 0.5}, given["pump"]),
-                ({(0, 2): 0.5}, derived(np.conj, given["pump"])),
+                ({(0, 2): 0.5}, formulas.derived(np.conj, given["pump"])),
                 ({(0, 0): 1}, given["constant"]),
             ]
         terms = [
@@ -200,7 +199,8 @@ class QuadraticHamiltonian:
         fixed = combination((1, term.polynomial) for term in hamiltonian.fixed)
         # QuTiP merges terms whose samples are merely close, as those of weak ones all are.
         varying = [
-            [build(form, layout, target), derived(complex, f)] for form, f, _ in hamiltonian.varying
+            [build(form, layout, target), formulas.derived(complex, f)]
+            for form, f, _ in hamiltonian.varying
         ]
         return qutip.QobjEvo([build(fixed, layout, target), *varying], compress=False)
 

@@ -2,21 +2,24 @@
 
 `maps` says what the equations must offer. Constant ones are solved by `doubling`. Others are
 sampled (`search`), fitted by polynomials (`survey`) and integrated in `slices`. `integrate` puts
-these together.
+these together, and `phases` serves the global phase.
 """
 
 from .doubling import by_doubling
 from .integrate import flow_at, flow_between, warn_of_long_turn
 from .maps import Equations, Maps, view, wrapped
+from .phases import eliminate, vacuum_phase
 from .search import smooth_stretches
 
 __all__ = [
     "Equations",
     "Maps",
     "by_doubling",
+    "eliminate",
     "flow_at",
     "flow_between",
     "smooth_stretches",
+    "vacuum_phase",
     "view",
     "warn_of_long_turn",
     "wrapped",

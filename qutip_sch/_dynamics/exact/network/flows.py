@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from ...._base import Complexes, Reals
 from ...._group import MultimodeUnitary, act_on_modes
 from ...._ladder import GaussianMap
-from ..generating import eliminate, vacuum_phase
-from ..integration import Maps, wrapped
+from ..integration import Maps, eliminate, vacuum_phase, wrapped
 
 _LARGEST_CORRECTED = 2.0  # entry of M, beyond which its defect is mostly the rounding of products
 
