@@ -6,6 +6,7 @@ python benchmarks/operators.py [plot.png]
 from _harness import best_times, duration, header, ratio, row  # isort: skip
 
 import cmath
+import functools
 import sys
 from pathlib import Path
 
@@ -98,6 +99,16 @@ def other_calls():
         lambda: sch.fock_matrix(2000, ALPHA, Z),
         lambda: np.full((2000, 2000), 1j),
     )
+
+    def on_threads(threads, z):
+        numba.set_num_threads(threads)
+        return sch.fock_matrix(2000, ALPHA if z else 30, z)
+
+    for name, z in (("the same", Z), ("α = 30 and z = 0,", 0)) * (
+        numba.config.NUMBA_NUM_THREADS > 1
+    ):
+        two, one = (functools.partial(on_threads, threads, z) for threads in (2, 1))
+        compare(f"{name} on two threads", "one thread", two, one)
     alphas = np.random.default_rng(0).normal(size=(10_000, 2)) @ [1, 1j]
 
     def batch(threads):
@@ -112,6 +123,7 @@ def other_calls():
     )
     if numba.config.NUMBA_NUM_THREADS > 1:
         compare("the same on two threads", "one thread", lambda: batch(2), lambda: batch(1))
+    numba.set_num_threads(1)
     for N in (30, 300, 1000):
         compare(
             f"`fock_gradient`, N = {N}",

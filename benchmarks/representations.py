@@ -52,6 +52,21 @@ def single_calls():
         row(title, duration(*best_times(call)), peak_megabytes(call))
 
 
+def small_calls():
+    header("call", "qutip_sch", "QuTiP", "our time / QuTiP's")
+    calls = {
+        f'`coherent({N}, 0.5, method="analytic")`': ("coherent", N, 0.5, 0, "analytic")
+        for N in (10, 20)
+    }
+    for points in (20, 200):
+        x, title = np.linspace(-5, 5, points), f"`wigner`, a ket of 10 levels on {points}² points"
+        calls[title] = "wigner", random_state(10, pure=True), x, x
+    for title, (name, *arguments) in calls.items():
+        pair = (functools.partial(getattr(module, name), *arguments) for module in (sch, qutip))
+        ours, theirs = best_times(*pair)
+        row(title, duration(ours), duration(theirs), f"{ours / theirs:.2g}")
+
+
 def grids(full):
     header("200 × 200 grid", "N", "state", "qutip_sch", "QuTiP", "ratio")
     for name in ("wigner", "qfunc"):
@@ -81,5 +96,6 @@ def grids(full):
 
 
 if __name__ == "__main__":
+    small_calls()
     single_calls()
     grids("--full" in sys.argv)

@@ -1,4 +1,4 @@
-"""Time and memory at large sizes, and the cost of starting up. Each row is a fresh process (Linux).
+"""Time and memory at large sizes. Each row is a fresh process (Linux).
 
 python benchmarks/scaling.py
 """
@@ -8,7 +8,6 @@ from _harness import duration, header, row  # isort: skip
 import os
 import subprocess
 import sys
-import tempfile
 
 MEASURE = """
 import cmath, time
@@ -21,6 +20,7 @@ def memory(field):
 alpha, z = 2 + 1j, cmath.rect(0.5, 0.7)
 for dtype in ("dense", "csr", "dia"):
     sch.displace(3, 1, dtype=dtype)
+sch.displace(3, 1, offset=1), sch.displace_squeeze(3, alpha, z)
 before, seconds = memory("VmRSS"), []
 for _ in range(3):
     start = time.perf_counter()
@@ -28,13 +28,7 @@ for _ in range(3):
     seconds.append(time.perf_counter() - start)
 print(min(seconds), memory("VmHWM") - before, memory("VmHWM"))
 """
-START = """
-import time, qutip
-start = time.perf_counter()
-import qutip_sch as sch
-sch.displace_squeeze(20, 1, 0.5)
-print(time.perf_counter() - start)
-"""
+ONE_THREAD = {"NUMBA_NUM_THREADS": "1"}
 CALLS = [
     "np.full((1000, 1000), 1j)",
     "sch.displace_squeeze(1000, alpha, z)",
@@ -48,16 +42,12 @@ CALLS = [
 ]
 
 
-def run(code, **environment):
-    output = subprocess.check_output([sys.executable, "-c", code], env=os.environ | environment)
+def run(code):
+    output = subprocess.check_output([sys.executable, "-c", code], env=os.environ | ONE_THREAD)
     return [float(word) for word in output.split()]
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as cache:
-        header("import and first call, after `import qutip`", "time")
-        row("first ever, which compiles", duration(*run(START, NUMBA_CACHE_DIR=cache)))
-        row("from then on", duration(min(run(START, NUMBA_CACHE_DIR=cache)[0] for _ in range(3))))
     run(MEASURE.format(call="pass"))  # so that no row pays for compiling
     header("call", "time", "peak memory added", "peak of the process")
     for call in CALLS:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Complexes, Reals
+from .._base import EPSILON, Complexes, Reals
 
 
 class Factors(NamedTuple):
@@ -40,6 +40,22 @@ def independent_groups(mu: Complexes, nu: Complexes) -> list[list[int]]:
         groups = [group for group in groups if group not in joined]
         groups.append([*sorted(other for group in joined for other in group), mode])
     return groups
+
+
+def blur(mu: Complexes, nu: Complexes) -> tuple[float, float]:
+    """Estimate how far the rounding of mu and nu can move an element, relatively and absolutely.
+
+    A strong squeeze hides the weaker ones that it is mixed with, but also makes the elements small.
+    """
+    errors = []
+    for modes in independent_groups(mu, nu):
+        cosh = np.linalg.svd(mu[modes][:, modes], compute_uv=False)
+        rounding = len(modes) * EPSILON * cosh[0]
+        least = np.maximum(1, cosh - rounding)
+        relative = min(1, rounding / least[-1])
+        errors.append((relative, relative * np.prod(least**-0.5)))
+    relative, absolute = np.max(errors, axis=0).tolist()
+    return relative, absolute
 
 
 def _takagi(symmetric: Complexes) -> tuple[Complexes, Reals]:

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from .._base import Complexes, LayerLike, Reals, checks, cost, layer, to_qobj, warn_of_doubt
 from .._ladder import GaussianMap, transformed
 from . import law, multimode_law, on_qobj
+from .factors import blur, factorise
 from .gaussian_unitary import GaussianUnitary
 from .multimode_law import Bogoliubov, Extended, lift
-from .on_modes import act_on_modes, rounding_error
+from .on_modes import act_on_modes
 
 _SYMPLECTIC_TOLERANCE = 1e-8  # relative to the largest entry, as for one mode
 # A product that is this far from symplectic, and this much further than its factors, is doubtful.
@@ -20,6 +21,8 @@ _DOUBTFUL_DEFECT, _DOUBTFUL_GROWTH = 1e-11, 100
 _DOUBTFUL_ERROR = 1e-12  # of an element; it takes |z| > 16, mixed with much weaker squeezes
 # Duschinsky matrices are printed to a few digits, and leave out a little overall rotation.
 _ORTHOGONAL_TOLERANCE = 0.02
+_DOUBTFUL_PHASE = 1e-9  # and so does this
+_HIDDEN = "one squeeze hides weaker ones in the rounding of mu and nu; use weaker squeezes"
 _CANCELLED = (
     "the squeezes of this product cancel more digits than its factors hold; build the factors with "
     "tensor, two_mode_squeeze and beam_splitter, which keep 32 digits, or use weaker squeezes"
@@ -49,6 +52,32 @@ def _checked(mu: ArrayLike, nu: ArrayLike, alpha: ArrayLike, vacuum_phase: float
             f"mu and nu must be symplectic to {_SYMPLECTIC_TOLERANCE:g} of their size, but {reason}"
         )
     return Bogoliubov(mu, nu, alpha, checks.real_number("vacuum_phase", vacuum_phase))
+
+
+def _vetted(product: Extended, factors: tuple[Extended, Extended]) -> Extended:
+    """Judge a product by how far it is from symplectic, which shows what digits it has lost."""
+    defect, *before = (multimode_law.defect(U.head.mu, U.head.nu)[0] for U in (product, *factors))
+    if defect > max(_DOUBTFUL_DEFECT, _DOUBTFUL_GROWTH * max(before)):
+        if defect > _SYMPLECTIC_TOLERANCE:
+            raise ValueError(_CANCELLED)
+        warn_of_doubt(f"the result is only right to about {defect:.0e}: {_CANCELLED}")
+    elif defect > _SYMPLECTIC_TOLERANCE:
+        warn_of_doubt(
+            f"the factors are not quite symplectic, so their product is only right to about "
+            f"{defect:.0e}; give mu and nu with more digits"
+        )
+        first, r, _, last = factorise(*product.head[:3])
+        mu, nu = last * np.cosh(r) @ first, last * np.sinh(r) @ first.conj()
+        return Extended(product.head._replace(mu=mu, nu=nu))
+    return product
+
+
+def _warn_of_hidden_phase(left: Bogoliubov, right: Bogoliubov) -> None:
+    """The phase of a product needs the weakest squeezes, unless it is a plain sum."""
+    if left.alpha.any() or right.alpha.any() or (left.nu.any() and right.nu.any()):
+        error = max(blur(U.mu, U.nu)[0] for U in (left, right))
+        if error > _DOUBTFUL_PHASE:
+            warn_of_doubt(f"the phase of the product may be off by {error:.0e}, because {_HIDDEN}")
 
 
 def _frequencies(name: str, value: ArrayLike) -> Reals:
@@ -266,11 +295,8 @@ class MultimodeUnitary:
             )
         except ZeroDivisionError:
             raise ValueError(_CANCELLED) from None
-        defect, *before = (multimode_law.defect(*U.head[:2])[0] for U in (value, *factors))
-        if defect > _SYMPLECTIC_TOLERANCE:
-            raise ValueError(_CANCELLED)
-        if defect > max(_DOUBTFUL_DEFECT, _DOUBTFUL_GROWTH * max(before)):
-            warn_of_doubt(f"the result is only right to about {defect:.0e}: {_CANCELLED}")
+        value = _vetted(value, factors)
+        _warn_of_hidden_phase(self._value.head, other._value.head)
         return self._of(value)
 
     __mul__ = __matmul__
@@ -318,11 +344,8 @@ class MultimodeUnitary:
         return type(self), (*(array.tolist() for array in self._value.head[:3]), self.vacuum_phase)
 
     def _warn_if_blurred(self) -> None:
-        if (error := rounding_error(self)) > _DOUBTFUL_ERROR:
-            warn_of_doubt(
-                f"the amplitudes may be off by {error:.0e}, because the strongest squeeze hides "
-                "the weaker ones in the rounding of mu and nu; use weaker squeezes"
-            )
+        if (error := blur(self.mu, self.nu)[1]) > _DOUBTFUL_ERROR:
+            warn_of_doubt(f"the amplitudes may be off by {error:.0e}, because {_HIDDEN}")
 
     def to_qobj(self, dims: int | Sequence[int], *, dtype: LayerLike = None) -> qutip.Qobj:
         r"""Return the exact elements :math:`\langle m|U|n\rangle` on these levels.

@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base import EPSILON, Complexes, Integers, cost
+from .._base import Complexes, Integers, cost
 from .._operators import fock_matrix
 from .factors import Factors, factorise, independent_groups, nearest_unitary
 from .law import Parameters
@@ -116,20 +116,6 @@ def _plan(
     shift, r = math.hypot(*np.abs(alpha)), float(factors.r[0])
     reach = level_range(shift, r, photons_in + len(modes), ROUNDING_TAIL)[1]
     return _Group(modes, mu, factors, photons_in, int(min(photons_out, reach)))
-
-
-def rounding_error(U: Unitary) -> float:
-    """Estimate how far the rounding of mu and nu can move an element.
-
-    A strong squeeze hides the weaker ones that it is mixed with, but also makes the elements small.
-    """
-    worst = 0.0
-    for modes in independent_groups(U.mu, U.nu):
-        cosh = np.linalg.svd(U.mu[modes][:, modes], compute_uv=False)
-        blur = len(modes) * EPSILON * cosh[0]
-        element = np.prod(np.maximum(1, cosh - blur) ** -0.5)
-        worst = max(worst, float(element * min(1, blur / max(1, cosh[-1] - blur))))
-    return worst
 
 
 def _vacuum_phase(r: float, alpha: complex) -> float:

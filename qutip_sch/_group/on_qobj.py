@@ -110,10 +110,15 @@ def _act_on_rows(
 
 
 def _image(
-    action: _Action, state: qutip.Qobj, array: Complexes, levels: dict[int, int], request: str
+    action: _Action,
+    state: qutip.Qobj,
+    array: Complexes,
+    sizes: list[int],
+    levels: dict[int, int],
+    request: str,
 ) -> _Image:
     """Act on a state; ``levels`` holds the new size of each factor that is acted on."""
-    sizes, modes = list(state.dims[0]), list(levels)
+    modes = list(levels)
     new_sizes = [levels.get(k, size) for k, size in enumerate(sizes)]
     entries = float(min(math.prod(new_sizes) ** array.ndim, 10**300))
     cost.fits_in_memory(48 * entries, request, "use fewer levels")
@@ -121,7 +126,7 @@ def _image(
     if array.ndim == 1:
         size = np.abs(array).max() or 1.0  # squares of a ket that is not normalised could overflow
         populations, kept = (np.abs(array) / size) ** 2, np.sum((np.abs(result) / size) ** 2)
-        dims = [new_sizes, state.dims[1]]
+        dims = [new_sizes, state.dims[1] if len(array) > 1 else [1] * len(sizes)]
     else:
         result = _act_on_rows(action, result.conj().T, sizes, modes).conj().T
         if np.array_equal(array, array.conj().T):
@@ -143,7 +148,9 @@ def apply(element: Parameters, state: Any, N: Any, mode: Any) -> qutip.Qobj:
     array, sizes = _read(state)
     mode = _mode(mode, sizes)
     N = sizes[mode] if N is None else checks.integer("N", N, 1)
-    image = _image(lambda vectors: act(element, vectors, N), state, array, {mode: N}, f"N = {N}")
+    image = _image(
+        lambda vectors: act(element, vectors, N), state, array, sizes, {mode: N}, f"N = {N}"
+    )
     warn_if_lost(
         N, image.kept, lambda: levels_for_state(element.alpha, element.z, image.populations)
     )
@@ -169,6 +176,8 @@ def _ample_levels(U: Bogoliubov, populations: Reals) -> list[int]:
 def apply_to_modes(U: Bogoliubov, state: Any, dims: Any, modes: Any) -> qutip.Qobj:
     """Do the work of `MultimodeUnitary.apply`."""
     array, sizes = _read(state)
+    if len(array) == 1 and modes is None:  # QuTiP makes one factor of several with one level
+        sizes = [1] * len(U.mu)
     modes = _modes(modes, len(U.mu), sizes)
     levels = _levels(dims, modes, sizes)
     # A density matrix is acted on twice, and its first pass answers for the time of both.
@@ -178,6 +187,7 @@ def apply_to_modes(U: Bogoliubov, state: Any, dims: Any, modes: Any) -> qutip.Qo
         lambda columns: act_on_modes(U, columns, levels, passes=next(passes)),
         state,
         array,
+        sizes,
         dict(zip(modes, levels, strict=True)),
         f"dims = {list(levels)}",
     )

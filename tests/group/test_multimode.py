@@ -110,6 +110,8 @@ def test_a_squeeze_that_hides_another_is_reported():
     assert error(15) < 1e-12
     with pytest.warns(RuntimeWarning, match="may be off by 4e-10"):
         assert error(28) < 4e-10
+    with pytest.warns(RuntimeWarning, match="phase of the product may be off"):
+        circuit((28, 0), 0) @ squeezer(1)
 
 
 def test_products_keep_the_global_phase():
@@ -142,6 +144,8 @@ def test_one_mode_agrees_with_gaussian_unitary():
 def test_the_named_elements():
     assert (squeezer(1) @ squeezer(1)).to_qobj(2)[0, 0] == pytest.approx(1 / math.cosh(2), 1e-14)
     assert abs(splitter(np.pi / 4).apply(qutip.basis([3, 3], [1, 1])).full()[4, 0]) < 1e-15
+    pairs = squeezer(0.1).apply(qutip.basis([1, 1], [0, 0]), 5)
+    assert pairs.full()[6, 0] == pytest.approx(-math.tanh(0.1) / math.cosh(0.1), 1e-14)
     assert distance(splitter(2, -1).to_qobj([9, 6]), sch.beam_splitter([9, 6], 2, -1)) < 1e-14
     expected = [squeezer_element(n + 2, n, 3, 1, 1 - 1j) for n in range(100)]
     assert distance(image(squeezer(1 - 1j), (3, 1), (102, 100)).diagonal(-2), expected) < 1e-14
@@ -164,6 +168,13 @@ def test_strong_squeezes_cancel_or_say_that_they_cannot():
         rounded @ squeezer(-8)
     U = circuit((200, 200))
     assert U.dag() @ U == MultimodeUnitary(np.eye(2))
+
+
+def test_matrices_of_eight_digits_still_multiply():
+    U = MultimodeUnitary(squeezer(0.1).mu * (1 + 4e-9), squeezer(0.1).nu)
+    with pytest.warns(RuntimeWarning, match="not quite symplectic"):
+        twice = U @ U
+    assert distance(pickle.loads(pickle.dumps(twice)).nu, squeezer(0.2).nu) < 1e-8
 
 
 @pytest.mark.parametrize("as_matrix", [False, True])
