@@ -87,7 +87,7 @@ def group():
         U, photons = circuit(modes), (1, 2) + (0,) * (modes - 2)
         column = U.apply(qutip.basis([N] * modes, list(photons))).full().ravel()
         error = np.abs(column - bargmann_column(U, photons, (N,) * modes).ravel()).max()
-        times = best_times(partial(U.apply, qutip.rand_ket([N] * modes, seed=0)))
+        times = best_times(partial(U.apply, qutip.tensor([qutip.rand_ket(N, seed=0)] * modes)))
         row("`U.apply`, a ket that fills its levels", modes, N, duration(*times), f"{error:.0e}")
 
 

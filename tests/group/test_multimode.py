@@ -144,7 +144,7 @@ def test_one_mode_agrees_with_gaussian_unitary():
 def test_the_named_elements():
     assert (squeezer(1) @ squeezer(1)).to_qobj(2)[0, 0] == pytest.approx(1 / math.cosh(2), 1e-14)
     assert abs(splitter(np.pi / 4).apply(qutip.basis([3, 3], [1, 1])).full()[4, 0]) < 1e-15
-    pairs = squeezer(0.1).apply(qutip.basis([1, 1], [0, 0]), 5)
+    pairs = squeezer(0.1).apply(qutip.basis(1) & qutip.basis(1), 5)
     assert pairs.full()[6, 0] == pytest.approx(-math.tanh(0.1) / math.cosh(0.1), 1e-14)
     assert distance(splitter(2, -1).to_qobj([9, 6]), sch.beam_splitter([9, 6], 2, -1)) < 1e-14
     expected = [squeezer_element(n + 2, n, 3, 1, 1 - 1j) for n in range(100)]

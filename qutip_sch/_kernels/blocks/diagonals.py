@@ -34,7 +34,7 @@ _LOWEST_EXPONENT = -1000  # a lower scale would be denormal, which is slow
 _OUT_OF_REACH = 40  # with this gap between two levels' circles, their element is below 1e-308
 
 
-@inlined
+@kernel
 def _fill_roots(roots: Reals, at: int, first: int, count: int) -> None:
     for i in range(count):
         root = math.sqrt(first + i + 1)
@@ -90,7 +90,7 @@ def _mirror(lanes: Reals, first: int, count: int, gap: int) -> None:
             lanes[part + _PITCH + upper] *= -sign
 
 
-@inlined
+@kernel
 def _rescale(lanes: Reals, start: int, stop: int) -> None:
     for k in range(start, stop):
         while abs(lanes[unsigned(_F + k)]) + abs(lanes[unsigned(_P + k)]) > 2.0**100:
@@ -115,11 +115,10 @@ def _step(lanes: Reals, k: int, roots: Reals, m: int, n: int, x: float, eta: flo
     return complex(f * lanes[unsigned(_REAL + k)], f * lanes[unsigned(_IMAG + k)])
 
 
-@inlined
-def _climb(
-    lanes: Reals, roots: Reals, first: int, count: int, offset: int, x: float, eta: float
-) -> None:
+@kernel
+def _climb(lanes: Reals, first: int, count: int, offset: int, x: float, eta: float) -> None:
     """Advance the upper lanes through the levels below the window."""
+    roots = np.empty((3, 2 * _CHUNK + _STRIP))
     for level in range(0, offset, _CHUNK):
         levels = min(_CHUNK, offset - level)
         _fill_roots(roots, 0, level, levels)
@@ -143,23 +142,18 @@ def fill_diagonals(
     rows, columns = plan.rows, plan.columns
     below, above = plan.below, plan.above
     alpha, z, r = plan.alpha, plan.z, abs(plan.z)
-    if (
-        abs(alpha)
-        > math.sqrt(plan.offset + rows) + math.sqrt(plan.offset + columns) + _OUT_OF_REACH
-    ):
+    reach = math.sqrt(plan.offset + rows) + math.sqrt(plan.offset + columns) + _OUT_OF_REACH
+    if abs(alpha) > reach:
         return
     x, eta = alpha.real * alpha.real + alpha.imag * alpha.imag, math.tanh(r / 2) * math.tanh(r)
     if z == 0:
         (real, low), (imag, high) = gaussian(alpha.real), gaussian(alpha.imag)
         value, exponent, ratio, gap = complex(real * imag), low + high, alpha, 1
     else:
-        value, exponent, ratio, gap = (
-            complex(math.cosh(r) ** -0.5),
-            0,
-            scaled(-math.tanh(r) / r, z),
-            2,
-        )
-    lanes = np.empty(8 * _PITCH)
+        value, exponent = complex(math.cosh(r) ** -0.5), 0
+        ratio, gap = scaled(-math.tanh(r) / r, z), 2
+    lanes = np.empty(8 * _PITCH + 8)
+    lanes = lanes[-(lanes.ctypes.data >> 3) & 7 :]  # so that no vector straddles cache lines
     levels = min(max(rows, columns), min(rows, columns) + max(below, above))
     roots = np.empty((3, levels))
     _fill_roots(roots, 0, plan.offset, levels)
@@ -170,7 +164,7 @@ def fill_diagonals(
         if first // _STRIP % shares != share:
             continue
         if offset is not None:
-            _climb(lanes, np.empty((3, 2 * _CHUNK + _STRIP)), first, count, offset, x, eta)
+            _climb(lanes, first, count, offset, x, eta)
         _mirror(lanes, first, count, gap)
         deepest, highest = min(first + count - 1, below), min(first + count - 1, above)
         for i in range(min(rows, columns + deepest)):

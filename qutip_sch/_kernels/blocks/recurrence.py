@@ -3,6 +3,7 @@
 The choice is made in Python, so that a recurrence is compiled only when it is needed.
 """
 
+import functools
 import math
 
 from ..._base import Complexes, in_shares
@@ -13,6 +14,7 @@ from .plan import DIAGONALS, MARCH, Batch, Plan, member
 
 # The part of a large block's time that goes on arithmetic, and not on memory; measured.
 _ARITHMETIC = 0.35
+_SURELY_SMALL = 2**14  # elements, for which even counting the threads would show in the time
 _MOST_THREADS = 8  # a ninth would get a hundredth of the rows
 
 
@@ -22,23 +24,27 @@ def _first_row(rows: int, share: int, shares: int) -> int:
     return math.floor(rows * (1 - stored**share) / (1 - stored**shares))
 
 
+def _fill_share(out: Complexes, plan: Plan, share: int, shares: int) -> None:
+    if plan.route == DIAGONALS:
+        fill_diagonals(out, plan[:], share, shares, plan.offset or None)
+    elif shares == 1:
+        fill_march(out, plan[:], 0)
+    else:
+        first, stop = (_first_row(plan.rows, k, shares) for k in (share, share + 1))
+        if first < stop:
+            fill_march(out, plan._replace(rows=stop)[:], first)
+
+
 def fill(out: Complexes, plan: Plan) -> None:
     """Write the band of a block into the flat zeros ``out``; its route must be a recurrence.
 
     Threads take no part in each other's arithmetic, so their number changes no bit.
     """
-
-    def work(share: int, shares: int) -> None:
-        if plan.route == DIAGONALS:
-            fill_diagonals(out, plan[:], share, shares, plan.offset or None)
-        elif shares == 1:
-            fill_march(out, plan[:], 0)
-        else:
-            first, stop = (_first_row(plan.rows, k, shares) for k in (share, share + 1))
-            if first < stop:
-                fill_march(out, plan._replace(rows=stop)[:], first)
-
-    in_shares(work, plan.rows * min(plan.columns, plan.below + plan.above + 1), _MOST_THREADS)
+    if len(out) < _SURELY_SMALL:
+        _fill_share(out, plan, 0, 1)
+    else:
+        elements = plan.rows * min(plan.columns, plan.below + plan.above + 1)
+        in_shares(functools.partial(_fill_share, out, plan), elements, _MOST_THREADS)
 
 
 # The last arguments are passed through: for a constant, numba would compile a recurrence again.

@@ -20,18 +20,18 @@ from .cache import KernelCache
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Machine code, made with less work. Should numba rename this step, that only costs time."""
+class _Piece(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """The code of an inlined piece. Should numba rename this step, that only costs time."""
 
     def _optimize_functions(self, module: Any) -> None:
-        """Leave it to the passes over the whole module, which do the same again."""
+        """Leave it to the passes over this module, and over each kernel that takes it in."""
         module.data_layout = str(self.codegen.target_data)
 
 
 class _Compiler(compiler.Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
+        if self.state.flags.forceinline:
+            self.state.library = _Piece(self.state.targetctx.codegen(), function.__qualname__)
         was_collecting = gc.isenabled()
         gc.disable()  # each pass over all that QuTiP has imported takes a quarter of a second
         try:

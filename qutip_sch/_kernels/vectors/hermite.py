@@ -39,6 +39,12 @@ def _scale(exponent: int) -> float:
     return math.ldexp(1.0, exponent) if exponent > _LOWEST_EXPONENT else 0.0
 
 
+def _new_state() -> Reals:
+    """Return room for the state, starting on a cache line so that no vector straddles two."""
+    room = np.empty(_STATE + 8)
+    return room[-room.ctypes.data // 8 % 8 :]
+
+
 @inlined
 def _start(x: Reals, first: int, points: int, state: Reals) -> None:
     """Put these points at level 0."""
@@ -54,7 +60,7 @@ def _start(x: Reals, first: int, points: int, state: Reals) -> None:
         state[_BEFORE + j] = state[_REAL + j] = state[_IMAG + j] = 0.0
 
 
-@inlined
+@kernel
 def _step(n: int, points: int, state: Reals) -> None:
     """Store <x|n> from ``state[_VALUE]`` on, and move on to level n + 1."""
     if n % _STEPS == 0:
@@ -87,7 +93,7 @@ def _fill_table(table: Reals, x: Reals, first: int, state: Reals) -> None:
 def hermite_table(x: Reals, first: int, count: int) -> Reals:
     """Return ``table[k, j] = <x[j]|first + k>`` for ``k < count``."""
     table = np.empty((count, len(x)))
-    _fill_table(table, np.ascontiguousarray(x), first, np.empty(_STATE))
+    _fill_table(table, np.ascontiguousarray(x), first, _new_state())
     return table
 
 
@@ -110,7 +116,7 @@ def _sum_series(values: Complexes, x: Reals, first: int, weights: Complexes, sta
 def hermite_series(x: Reals, first: int, amplitudes: Complexes) -> Complexes:
     """Return the sum over k of ``amplitudes[k] <x[j]|first + k>``, in O(len(x)) memory."""
     values = np.empty(len(x), np.complex128)
-    _sum_series(values, np.ascontiguousarray(x), first, amplitudes, np.empty(_STATE))
+    _sum_series(values, np.ascontiguousarray(x), first, amplitudes, _new_state())
     return values
 
 
@@ -139,5 +145,5 @@ def _project(amplitudes: Complexes, x: Reals, first: int, values: Complexes, sta
 def hermite_projection(x: Reals, first: int, count: int, values: Complexes) -> Complexes:
     """Return the sum over j of ``<first + k|x[j]> values[j]`` for ``k < count``."""
     amplitudes = np.zeros(count, np.complex128)
-    _project(amplitudes, np.ascontiguousarray(x), first, values, np.empty(_STATE))
+    _project(amplitudes, np.ascontiguousarray(x), first, values, _new_state())
     return amplitudes
