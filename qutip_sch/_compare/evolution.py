@@ -10,7 +10,7 @@ import qutip
 from numpy.typing import ArrayLike
 
 from .._base import Complexes, Reals, state_array, to_qobj
-from .._dynamics.exact import flow_at, one_mode_generator, smooth_stretches
+from .._dynamics.exact import flow_at, one_mode_generator
 from .._dynamics.model import (
     CollapseLike,
     HamiltonianLike,
@@ -29,6 +29,7 @@ from .._dynamics.model import (
     with_defaults,
 )
 from .._dynamics.record import Progress
+from .._dynamics.sampling import smooth_stretches
 from .distances import corner, infidelity, largest_differences, of_subsystem, populations, root
 from .reference import Reference, adaptive_states, exact_states
 from .report import Report, table

@@ -3,7 +3,7 @@
 `model` reads what the user passed. `routes` then picks among `exact` for quadratic models,
 `adaptive` for any other with a mode, and `as_given` for the rest; each fills a `record`. The public
 functions are in `solvers`, `propagators`, `steady` and `correlations`. `fock` holds models on
-chosen levels, and `_hamiltonian` keeps old pickles opening.
+chosen levels, `sampling` finds their pulses, and `_hamiltonian` keeps old pickles opening.
 """
 
 from . import _hamiltonian as _hamiltonian

@@ -6,6 +6,7 @@ from typing import Any
 from ..._base import Complexes, Reals
 from ..._ladder import Polynomial, Sparse, matrix_on
 from ..fock import Equation, Space
+from .pulses import Stretch
 from .stepping import Stepper, linear_system
 
 
@@ -16,7 +17,7 @@ def evolved_operator(
     ((generator, _),) = equation.generator(space, True)
     transposed = Sparse(generator.column, generator.row, generator.value)
     system = linear_system([(transposed, None)], space.size**2, 1)
-    stepper = Stepper(system, True, options, float(delays[-1]))
+    stepper = Stepper(system, True, options, float(delays[-1]), Stretch(float(delays[-1])))
     first = matrix_on(op, space.levels).to_csr(space.size).T.toarray().reshape(-1, 1)
     unit = abs(first).max() or 1.0
     stepper.start(0.0, first / unit)

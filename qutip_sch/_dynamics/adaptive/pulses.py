@@ -1,123 +1,82 @@
-"""Stretches of time, chosen so that the integrator cannot step over a pulse."""
+"""Stretches of time, chosen so that the integrator cannot step over a pulse.
 
+If a first look shows the coefficients to be smooth, the run is one stretch. Otherwise they are
+surveyed as on the exact route, and a stretch is a row of like panels with no jump between them.
+"""
+
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._base import Integers, Reals
+from ..._base import Reals
 from ..model import Model, scattered
+from ..sampling import DEGREE, Coefficients, Panels, Search, UnresolvedError
 
-_PROBES, _SLOW_PROBES = 512, 96  # of functions that return numbers, and operators
-_CLOSER = (1, 8, 64)  # times as many, for narrow pulses or a coefficient that seems never to change
-_RESOLVED = 12  # gaps between probes, which a pulse must span
-_MOST_REFINEMENTS = 3  # of the probes around a pulse that is narrower still
-_STEEP = 20  # times its median slope, where a coefficient has a pulse or a jump
-_SMOOTH = 2  # times its mean slope, that a coefficient with neither stays below
-_UNEVEN = 30  # the ratio of two gaps between probes that calls for a fresh start
+_FEWER_PROBES = 8  # than on the exact route, as here the integrator samples the coefficients too
+_PROBES, _SLOW_PROBES = 512, 96  # in the first look, of functions that return numbers or operators
+_SURVEY = {"atol": 1e-12, "rtol": 1e-7}
+_RESOLVED = 0.02  # of a coefficient's range, by which a probe may leave the line of its neighbours
+_STANDS_OUT = 20  # times the median curvature
 _NEGLIGIBLE = 1e-9  # of a coefficient's range
+_JUMP, _KINK = 1e-5, 1e-2  # of its size, from which a fresh start is cheaper than small steps
+_UNLIKE = 8  # the ratio of the resolutions that two panels need
 _FEWEST_STEPS = 64  # over a run that depends on time
-_MOST_STRETCHES = 2000
+_DEGREES = np.arange(DEGREE + 1)
 
 
 class Stretch(NamedTuple):
-    """Where it ends, and the longest step within it; 0 for no limit."""
+    """Where it ends, and how far apart the integrator's samples may lie within it."""
 
     stop: float
-    max_step: float
-    is_last: bool = False  # of a run that depends on time, where no step may go beyond the end
+    resolution: float = math.inf
+    is_open: bool = True  # so that a step may go beyond its end, and be interpolated
 
 
-def _sample(model: Model, times: Reals) -> Reals:
-    parts = [model.sample_hamiltonian(times), *(bath.sample(times) for bath in model.baths)]
-    return np.concatenate(parts, axis=1).view(np.float64)
+def _is_smooth(times: Reals, values: Reals) -> bool:
+    """Say whether the probes resolve each coefficient, and show nothing that stands out."""
+    gaps, ranges = np.diff(times)[:, None], np.ptp(values, axis=0)
+    curvatures = np.abs(np.diff(np.diff(values, axis=0) / gaps, axis=0)) / (gaps[1:] + gaps[:-1])
+    misses = curvatures * gaps[1:] * gaps[:-1]
+    is_usual = curvatures <= _STANDS_OUT * np.median(curvatures, axis=0)
+    return bool((misses <= np.where(is_usual, _RESOLVED, _NEGLIGIBLE) * ranges).all())
 
 
-def _is_steep(times: Reals, values: Reals) -> NDArray[np.bool_]:
-    """Say, at [gap, coefficient], where there is a pulse or a jump."""
-    changes, gaps = np.abs(np.diff(values, axis=0)), np.diff(times)
-    slopes = changes / gaps[:, None]
-    if (slopes.max(axis=0) <= _SMOOTH * slopes.mean(axis=0)).all():
-        return np.zeros(slopes.shape, bool)
-    # The usual slope is that at evenly spread times, since probes crowd around pulses.
-    even = np.searchsorted(times, np.linspace(times[0], times[-1], _PROBES + 1)[:-1], "right") - 1
-    is_large = changes > _NEGLIGIBLE * np.ptp(values, axis=0)
-    return np.asarray((slopes > _STEEP * np.median(slopes[even], axis=0)) & is_large)
+def _first_look(model: Model, outputs: Reals) -> Reals:
+    first, last = outputs[0], outputs[-1]
+    knots = model.knots[(first < model.knots) & (model.knots < last)]
+    spread = scattered(first, last, _SLOW_PROBES if model.is_slow else _PROBES)
+    times = np.unique(np.concatenate([outputs, knots, (knots[1:] + knots[:-1]) / 2, spread]))
+    is_distinct = np.diff(times, prepend=-np.inf) > 64 * np.spacing(np.abs(times))
+    return np.asarray(times[is_distinct])
 
 
-def _narrow_gaps(times: Reals, values: Reals) -> Integers:
-    """Return the gaps around pulses that rise and fall again within a few probes."""
-    found = [np.empty(0, np.int64)]
-    for is_steep, curve in zip(_is_steep(times, values).T, values.T, strict=True):
-        if not is_steep.any():
-            continue
-        edges = np.flatnonzero(np.diff(is_steep, prepend=False, append=False)).reshape(-1, 2)
-        for start, stop in edges.tolist():
-            near = slice(start, start + _RESOLVED + 1)
-            changes = np.diff(curve[near]) * is_steep[start : start + _RESOLVED]
-            is_short = stop - start < _RESOLVED
-            if is_short and changes.max() > 0 > changes.min():
-                found.append(start + np.flatnonzero(changes))
-    return np.unique(np.concatenate(found))
+def _grouped(panels: Panels, longest: float) -> Iterator[Stretch]:
+    series, widths = panels.series, np.diff(panels.edges)
+    size = np.abs(series).sum(axis=1).max(axis=0)
+    is_large = np.abs(series) > np.maximum(panels.tolerance, 1e-3 * _NEGLIGIBLE * size)[:, None]
+    degrees = (is_large.any(axis=2) * _DEGREES).max(axis=1)
+    resolutions = np.where(
+        degrees, np.minimum(3 * widths / np.maximum(degrees, 3), longest), longest
+    )
 
+    # Chebyshev's polynomials are ±1 at the ends, with slopes of ± the squared degree.
+    signs, slopes = (-1.0) ** _DEGREES, 2 * _DEGREES**2 / widths[:, None]
+    jumps = np.abs(signs @ series[1:] - series[:-1].sum(axis=1))
+    kinks = np.abs((signs * slopes)[1:, None] @ series[1:] + slopes[:-1, None] @ series[:-1])[:, 0]
+    kinks *= np.minimum(widths[1:], widths[:-1])[:, None]
+    breaks = [*((jumps > _JUMP * size) | (kinks > _KINK * size)).any(axis=1).tolist(), True]
 
-def _spread(known: Reals, count: int) -> Reals:
-    """Return the known times, and about ``count`` more that keep their distance from them."""
-    times = scattered(known[0], known[-1], count)
-    after = np.searchsorted(known, times).clip(1, len(known) - 1)
-    distance = np.minimum(times - known[after - 1], known[after] - times)
-    return np.union1d(known, times[distance > 0.3 * (known[-1] - known[0]) / count])
-
-
-def _probed(model: Model, outputs: Reals) -> tuple[Reals, Reals]:
-    """Look closer while nothing is seen, or a pulse so narrow that others may have been missed."""
-    count = _SLOW_PROBES if model.is_slow else _PROBES
-    knots = model.knots[(outputs[0] < model.knots) & (model.knots < outputs[-1])]
-    times = np.union1d(outputs, knots)
-    for closer in _CLOSER:
-        times = _spread(times, count * closer)
-        narrow = _narrow_gaps(times, values := _sample(model, times))
-        if not (model.looks_idle or len(narrow)):
-            return times, values
-    for _ in range(_MOST_REFINEMENTS if 0 < len(narrow) < _MOST_STRETCHES else 0):
-        inside = np.linspace(times[narrow], times[narrow + 1], _RESOLVED, endpoint=False).ravel()
-        times, first = np.unique(np.concatenate([times, inside]), return_index=True)
-        values = np.concatenate([values, _sample(model, inside)])[first]
-        if not len(narrow := _narrow_gaps(times, values)):
-            break
-    return times, values
-
-
-def _forwards(model: Model, outputs: Reals, max_step: float) -> list[Stretch]:
-    first, last = float(outputs[0]), float(outputs[-1])
-    if model.is_constant or first == last:
-        _sample(model, outputs[:1])
-        return [Stretch(last, max_step)]
-    longest = min((last - first) / _FEWEST_STEPS, max_step or np.inf)
-    times, values = _probed(model, outputs)
-    is_active = np.asarray(_is_steep(times, values).any(axis=1))
-    gaps, stretches = np.diff(times), []
-    # Knots may lie far closer than probes do, and then hold a pulse between them.
-    is_uneven = np.maximum(gaps[1:], gaps[:-1]) > _UNEVEN * np.minimum(gaps[1:], gaps[:-1])
-    is_end = np.diff(is_active) | (is_uneven & (is_active[1:] | is_active[:-1]))
-    ends = np.append(np.flatnonzero(is_end) + 1, len(times) - 1)
-    for start, stop in zip([0, *ends[:-1]], ends, strict=True):
-        own = gaps[start:stop].mean() * (2 if stop - start > 8 else 1 / 4)
-        stretches.append(
-            Stretch(float(times[stop]), min(longest, own) if is_active[start] else longest)
-        )
-    if (
-        len(stretches) > _MOST_STRETCHES
-    ):  # starting afresh so often would cost more than short steps
-        return [
-            Stretch(
-                last,
-                float(
-                    np.median([s.max_step for s in stretches if s.max_step < longest] or longest)
-                ),
-            )
-        ]
-    return stretches
+    finest, coarsest = math.inf, 0.0
+    for index, (resolution, is_break) in enumerate(zip(resolutions.tolist(), breaks, strict=True)):
+        if max(coarsest, resolution) > _UNLIKE * min(finest, resolution):
+            yield Stretch(float(panels.edges[index]), finest, False)
+            finest, coarsest = math.inf, 0.0
+        finest, coarsest = min(finest, resolution), max(coarsest, resolution)
+        if is_break:
+            yield Stretch(float(panels.edges[index + 1]), finest, False)
+            finest, coarsest = math.inf, 0.0
 
 
 def find_stretches(model: Model, outputs: Reals, max_step: float) -> list[Stretch]:
@@ -125,17 +84,21 @@ def find_stretches(model: Model, outputs: Reals, max_step: float) -> list[Stretc
 
     If they decrease, the stretches are of -t.
     """
-    if outputs[0] <= outputs[-1]:
-        found, begin = _forwards(model, outputs, max_step), float(outputs[0])
-    else:
-        found, begin = _forwards(model, outputs[::-1], max_step), -float(outputs[0])
-        starts = [float(outputs[-1]), *(stretch.stop for stretch in found[:-1])]
-        found = [Stretch(-start, s.max_step) for start, s in zip(starts, found, strict=True)][::-1]
-    if model.is_constant:
-        return found
-    # Coefficients are held still beyond the end, and a step across that kink would lose digits.
-    *earlier, last = found
-    before_end = last.stop - last.max_step
-    if before_end > (earlier[-1].stop if earlier else begin):
-        earlier.append(last._replace(stop=before_end))
-    return [*earlier, last._replace(is_last=True)]
+    sign = -1 if outputs[-1] < outputs[0] else 1
+    first, last = float(sign * outputs[0]), float(sign * outputs[-1])
+    source = Coefficients(model, last - first or 1.0)
+    if model.is_constant or last - first <= 1e3 * math.ulp(last):
+        source.sample(outputs[:1])
+        return [Stretch(last)]
+    times, longest = _first_look(model, outputs[::sign]), (last - first) / _FEWEST_STEPS
+    if _is_smooth(times, source.sample(times)[0]) and not model.looks_idle:
+        return [Stretch(last - longest, longest), Stretch(last, longest, False)]
+    options = {**_SURVEY, "max_step": 0.0}
+    search = Search(
+        source, np.array([first, last]), times, options, sign, _FEWER_PROBES, bool(max_step)
+    )
+    try:
+        with np.errstate(all="ignore"):
+            return [s for panels in search.windows(first, last) for s in _grouped(panels, longest)]
+    except UnresolvedError:  # noise or a singularity, with which QuTiP's integrators may yet cope
+        return [Stretch(last, (last - first) / len(times), False)]

@@ -9,6 +9,7 @@ import bisect
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ from .stepping import Clock, Pace, Stepper
 _SAMPLES = 24  # times at which the coefficients show their usual size
 _IN_ADVANCE = 0.2  # of the tolerance, which may be spent at once
 _BATCH_SECONDS = 1e-3  # of integration between two uses of the gauge
-_LONGEST_STEPS_PER_CHECK = 4  # so that a pulse gets its share of the checks
+_RESOLUTIONS_PER_CHECK = 8  # so that a pulse gets its share of the checks
 _CLEAN = 10  # times the tolerance: the amplitude that may have been reflected at a clean point
 _BUILDS_BEFORE_REVIEW = 20  # a stage lasts as long as these would, before its plan is reviewed
 
@@ -140,15 +141,20 @@ class Run:
     def _restart(self) -> None:
         """Start the integrator afresh from the present point."""
         tau = self._now.tau
-        self._stretch = next((s for s in self._stretches if s.stop > tau), self._stretches[-1])
-        options = {key: value for key, value in self._options.items() if key != "max_step"}
-        if self._stretch.max_step:  # not every integrator takes 0 for no limit
-            options["max_step"] = self._stretch.max_step
-        if self._stretch.is_last:
-            options.setdefault("interpolate", False)
-        self._stepper = Stepper(self._stage.system, self._is_density, options, self._length)
+        index = min(
+            bisect.bisect_right(self._stretches, tau, key=attrgetter("stop")),
+            len(self._stretches) - 1,
+        )
+        self._stretch = stretch = self._stretches[index]
+        start = self._stretches[index - 1].stop if index else self._leg_start
+        self._clock.hold_within(
+            start, self._stretches[-1].stop if stretch.is_open else stretch.stop
+        )
+        self._stepper = Stepper(
+            self._stage.system, self._is_density, self._options, self._length, stretch
+        )
         self._stepper.start(tau, self._stage.pack(self._now.state, tau))
-        of_pulses = 1 / (_LONGEST_STEPS_PER_CHECK * (self._stretch.max_step or math.inf))
+        of_pulses = 1 / (_RESOLUTIONS_PER_CHECK * stretch.resolution)
         self._pace.hold_below(max(of_pulses, self._stage.unseen_speed(self._now.state)))
         self.method, self._is_ahead = self._stepper.name, False
 
@@ -255,7 +261,7 @@ class Run:
     def _leg(self, times: Reals, first: int, done: float) -> Iterator[Report]:
         """Go through times that only increase or only decrease; tau runs forwards either way."""
         sign = -1 if times[-1] < times[0] else 1
-        self._clock = Clock(float(times.min()), float(times.max()), sign)
+        self._clock, self._leg_start = Clock(sign), sign * float(times[0])
         taus = (sign * times).tolist()
         self._stretches = find_stretches(self._model, times, self._options.get("max_step", 0.0))
         if done:

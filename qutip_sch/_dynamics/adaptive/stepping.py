@@ -12,6 +12,7 @@ from qutip.core.cy.coefficient import FunctionCoefficient
 from ..._base import Complexes, to_qobj
 from ..._ladder import Sparse
 from ..model import Arithmetic, Coefficient
+from .pulses import Stretch
 
 # QuTiP's own, 1e-8 and 1e-6, leave errors of 1e-4 after a hundred periods.
 _TOLERANCES = {"atol": 1e-12, "rtol": 1e-10}
@@ -20,17 +21,25 @@ _TOLERANCES = {"atol": 1e-12, "rtol": 1e-10}
 _METHODS = {False: "adams", True: "vern7"}
 _STEPS_PER_CHECK = 24  # in which nothing moves by much more than a radian
 _FEWEST_CHECKS = 32  # over a run, for integrators that take no steps
+_MARGIN = 8  # last bits of a time, within which a jump is located
+# The longest step, in the resolutions of a stretch: these methods sample all along theirs.
+_SPANS = {"vern7": 3, "vern9": 3, "tsit5": 2, "dop853": 3}
 _MOST_STEPS = 10**6  # between two checks of the levels, which come far more often
 
 
 class Clock:
     """The time of the model for that of the integrator, which only goes forwards.
 
-    Integrators look beyond the end of a run, so the time is held within it.
+    Integrators look beyond where they are to stop, so the time is held within a stretch.
     """
 
-    def __init__(self, first: float, last: float, sign: int = 1) -> None:
-        self.first, self.last, self.sign = first, last, sign
+    def __init__(self, sign: int) -> None:
+        self.first, self.last, self.sign = -math.inf, math.inf, sign
+
+    def hold_within(self, start: float, stop: float) -> None:
+        """Stay just inside these times of the integrator, which may be those of jumps."""
+        margin = min(_MARGIN * math.ulp(max(abs(start), abs(stop))), (stop - start) / 2)
+        self.first, self.last = sorted([self.sign * (start + margin), self.sign * (stop - margin)])
 
     def __call__(self, tau: float) -> float:
         t = self.sign * tau
@@ -130,7 +139,12 @@ class Stepper:
     """One of QuTiP's integrators, at work on one system."""
 
     def __init__(
-        self, system: System, is_density: bool, options: Mapping[str, Any], length: float
+        self,
+        system: System,
+        is_density: bool,
+        options: Mapping[str, Any],
+        length: float,
+        stretch: Stretch,
     ) -> None:
         solver = qutip.MESolver if is_density else qutip.SESolver
         method = options.get("method", _METHODS[is_density])
@@ -141,23 +155,35 @@ class Stepper:
         self._system = system
         if method in ("vern7", "vern9"):  # their shortest step is too long for times in seconds
             options = {"min_step": min(1e-15, 1e-16 * length), **options}
+        longest = min(
+            _SPANS.get(method, 1) * stretch.resolution, options.get("max_step") or math.inf
+        )
+        options = {key: value for key, value in options.items() if key != "max_step"}
+        if longest < math.inf:  # not every integrator takes 0 for no limit
+            options["max_step"] = longest
+        if not stretch.is_open:  # interpolation has no control of its error
+            options["interpolate"] = False
         own = {key: options[key] for key in known[method].integrator_options if key in options}
         self._integrator = known[method](system, own)
         self.name: str = self._integrator.name or str(method)
 
     def start(self, tau: float, columns: Complexes) -> None:
         """Go on from this state."""
+        self._tau, self._columns = tau, columns
         self._integrator.set_state(tau, data.Dense(np.asfortranarray(columns)))
 
     def advance(self, tau: float) -> tuple[Complexes, int]:
         """Return the state at a later time, and the steps that it took to get there."""
+        if tau - self._tau <= _MARGIN * math.ulp(tau):  # which some integrators would refuse
+            return self._columns, 0
         before = self._system.steps
         try:
             _, state = self._integrator.integrate(tau, copy=False)
         finally:
             if self._system.failure is not None:
                 raise self._system.failure from None
-        return state.to_array(), self._system.steps - before
+        self._tau, self._columns = tau, state.to_array()
+        return self._columns, self._system.steps - before
 
 
 class Pace:

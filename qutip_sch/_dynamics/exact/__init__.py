@@ -8,7 +8,7 @@ gives the long run.
 
 from .generating import applied, of_channel
 from .generators import generator_of, one_mode_generator, only_quadratic
-from .integration import Equations, Maps, flow_at, flow_between, smooth_stretches
+from .integration import Equations, Maps, flow_at, flow_between
 from .means import Means
 from .network import NetworkFlow, network_steady_map
 from .one_mode import Flow, gaussian_steady_state, steady_map
@@ -35,7 +35,6 @@ __all__ = [
     "of_channel",
     "one_mode_generator",
     "only_quadratic",
-    "smooth_stretches",
     "solve_exactly",
     "steady_map",
     "unitaries",

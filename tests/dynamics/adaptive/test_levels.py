@@ -426,3 +426,45 @@ def test_a_squeezed_bath_that_is_written_term_by_term():
         return library.mesolve(H, state, [0, 2], c_ops, e_ops=n, options=options).expect[0][1]
 
     assert photons(sch, 8) == pytest.approx(photons(qutip, 45, **CONVERGED), rel=1e-7)
+
+
+def area_of(drive, times, is_open):
+    """A force that the qubit's ground state passes on unchanged, whatever dephasing does."""
+    a, lower, ground = with_qubit(8)
+    z = 1 - 2 * lower.dag() * lower
+    result = sch.mesolve([z * (a + a.dag()), drive], ground, times, [0.1 * z] * is_open, a)
+    assert result.stats["route"] == "adaptive"
+    return -result.expect[0][-1].imag
+
+
+@pytest.mark.parametrize("is_open", [False, True])
+@pytest.mark.parametrize("centre", [29.45, 39.5, 52.3, 77.77])
+def test_no_step_is_interpolated_across_the_start_of_a_pulse(centre, is_open):
+    times, grid = np.linspace(0, 100, 101), np.linspace(0, 100, 1001)
+    samples = np.exp(-(((grid - centre) / 0.2) ** 2))
+    for drive in (
+        lambda t: math.exp(-(((t - centre) / 0.03) ** 2) / 2) / (0.03 * math.sqrt(math.tau)),
+        box(centre, 0.25, 4),
+        *(qutip.coefficient(10 * samples / samples.sum(), tlist=grid, order=k) for k in (0, 1)),
+    ):
+        assert area_of(drive, times, is_open) == pytest.approx(1, rel=1e-7)
+
+
+@pytest.mark.parametrize(("periods", "duty", "is_open"), [(128, 0.5, False), (200, 0.3, True)])
+def test_a_square_wave_with_a_jump_between_most_probes(periods, duty, is_open):
+    times = np.linspace(0, periods, 101)
+    area = area_of(lambda t: (t % 1 < duty) / periods / duty, times, is_open)
+    assert area == pytest.approx(1, rel=1e-7)
+
+
+@pytest.mark.parametrize("count", [301, 501])
+def test_outputs_within_rounding_of_a_knot(count):
+    grid = np.linspace(0, 10, 101)
+    samples = np.exp(-4 * (grid - 5) ** 2)
+    drive = qutip.coefficient(samples, tlist=grid, order=0)
+    area = area_of(drive, np.linspace(0, 10, count), False)
+    assert area == pytest.approx(0.1 * samples.sum(), rel=1e-7)
+
+
+def test_a_pulse_on_the_way_back():
+    assert area_of(box(3.3, 2**-6, 2**6), [10, 0], False) == pytest.approx(-1, rel=1e-7)

@@ -143,7 +143,7 @@ def test_a_conjugate_that_is_rounded_differently():
 
 
 def test_pulses_that_keep_turning_up_are_reported(monkeypatch):
-    monkeypatch.setattr("qutip_sch._dynamics.exact.integration.search._PROBES", (16, 64, 256, 1024))
+    monkeypatch.setattr("qutip_sch._dynamics.sampling.search._PROBES", (16, 64, 256, 1024))
     with pytest.warns(RuntimeWarning, match="still found new pulses.*max_step"):
         sch.evolve([X, lambda t: float(t % 1 < 0.02)], [0, 200.3])
 

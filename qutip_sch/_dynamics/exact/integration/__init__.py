@@ -1,15 +1,14 @@
 """From the classical equations of a quadratic model to its maps, for any number of modes.
 
-`maps` says what the equations must offer. Constant ones are solved by `doubling`. Others are
-sampled (`search`), fitted by polynomials (`survey`) and integrated in `slices`. `integrate` puts
-these together, and `phases` serves the global phase.
+`maps` says what the equations must offer. Constant ones are solved by `doubling`, and others in
+`slices` of the polynomials that `sampling` fits. `integrate` puts these together, and `phases`
+serves the global phase.
 """
 
 from .doubling import by_doubling
 from .integrate import flow_at, flow_between, warn_of_long_turn
 from .maps import Equations, Maps, view, wrapped
 from .phases import eliminate, vacuum_phase
-from .search import smooth_stretches
 
 __all__ = [
     "Equations",
@@ -18,7 +17,6 @@ __all__ = [
     "eliminate",
     "flow_at",
     "flow_between",
-    "smooth_stretches",
     "vacuum_phase",
     "view",
     "warn_of_long_turn",

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...._base import EPSILON, Reals, warn_of_doubt
+from ...sampling import FIRST_SAMPLES, Search
 from .maps import Equations, Flow, Maps
-from .search import FIRST_SAMPLES, Search
 from .slices import steps_over
 
 _MAGNIFIED_ROUNDING = 1e-8  # the error from undoing a squeeze that calls for a warning

@@ -14,8 +14,8 @@ import scipy.integrate
 from numpy.polynomial import chebyshev
 
 from ...._base import EPSILON, Integers, Reals, cost
+from ...sampling import DEGREE, NODES, TO_SERIES, Panels
 from .maps import Equations, Flow
-from .survey import DEGREE, NODES, TO_SERIES, Panels
 
 _LONGEST_TURN = 0.5  # radians in a slice
 _STEPS_PER_SLICE = 4  # that the longest usually takes

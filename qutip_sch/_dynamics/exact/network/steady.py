@@ -25,8 +25,8 @@ def _decay(matrix: Reals, speed: float) -> float:
         )
     if growth >= -rounding:
         raise ValueError(
-            "there is no steady state: one of the network's normal modes is undamped, or exactly "
-            "at threshold; add a collapse operator that damps it, or run mesolve"
+            "there is no steady state, or no unique one: a normal mode of the network is undamped, "
+            "or exactly at threshold; add a collapse operator that damps it, or run mesolve"
         )
     if (error := EPSILON * speed / -growth) > _DOUBTFUL:
         warn_of_doubt(

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
-from ...._base import Reals
+from ..._base import Reals
 
 DEGREE = 16
 NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2  # on [0, 1]
@@ -63,6 +63,10 @@ class _Trial(NamedTuple):
     @property
     def passes(self) -> NDArray[np.bool_]:
         return np.asarray((self.error <= self.tolerance).all(axis=1))
+
+
+class UnresolvedError(ValueError):
+    """No polynomials follow a coefficient."""
 
 
 class TooManyPanelsError(Exception):
@@ -134,8 +138,9 @@ class Survey:
         self._peak = self._noise = np.zeros(1)  # of each coefficient, once it has been seen
         self.has_detail = False  # a jump, or a panel as narrow as the gaps between probes
 
-    def _failure(self, t: float, problem: str) -> ValueError:
-        return ValueError(f"the integration failed near t = {self._sign * t + 0:.12g}: {problem}")
+    def _failure(self, t: float, problem: str) -> UnresolvedError:
+        when = self._sign * t + 0
+        return UnresolvedError(f"the integration failed near t = {when:.12g}: {problem}")
 
     def _look(self, times: Reals) -> tuple[Reals, Reals]:
         parts = [self._sample(times[k : k + _BATCH]) for k in range(0, len(times), _BATCH)]

@@ -7,9 +7,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ...._base import Reals, cost, warn_of_doubt
-from ...model import Model
-from .survey import Panels, Survey, TooManyPanelsError
+from ..._base import Reals, cost, warn_of_doubt
+from ..model import Model
+from .survey import Panels, Survey, TooManyPanelsError, UnresolvedError
 
 FIRST_SAMPLES = 24
 # Probes over a run: the first look, and the closer ones that jumps, pulses or idle terms call for.
@@ -41,14 +41,23 @@ class Search:
     """One direction of time. A run backwards goes forwards in -t, with the generator negated."""
 
     def __init__(
-        self, source: Source, times: Reals, seen: Reals, options: dict[str, Any], sign: int
+        self,
+        source: Source,
+        times: Reals,
+        seen: Reals,
+        options: dict[str, Any],
+        sign: int,
+        thinning: int = 1,
+        is_quiet: bool = False,
     ) -> None:
+        """``thinning`` divides the number of probes; ``is_quiet`` leaves out the warning."""
+        self._is_quiet = is_quiet or bool(options["max_step"])
         self._source, self._options, self._sign = source, options, sign
         self._times, self._knots = times, np.sort(sign * source.model.knots)
         self._probes = np.unique(np.concatenate([times, (times[:-1] + times[1:]) / 2, sign * seen]))
         span = times[-1] - times[0]
         counts = _SLOW_PROBES if source.model.is_slow else _PROBES
-        self._gaps = [max(span / count, 1e-300) for count in counts]
+        self._gaps = [max(thinning * span / count, 1e-300) for count in counts]
         if step := options["max_step"]:
             seconds = _SECONDS_PER_SLOW_PROBE if source.model.is_slow else _SECONDS_PER_PROBE
             request = f"options['max_step'] = {step:g}"
@@ -85,7 +94,7 @@ class Search:
                 is_settled = looks == 1 and not survey.has_detail
             if is_settled and (looks >= self._looks_if_idle or not self._source.model.looks_idle):
                 return panels
-        if not self._options["max_step"]:
+        if not self._is_quiet:
             warn_of_doubt(
                 f"sampling every {self._gaps[-1]:.3g} still found new pulses, so others may have "
                 "been missed; set options['max_step'] to the width of the shortest"
@@ -109,36 +118,9 @@ class Search:
             except TooManyPanelsError:
                 self._overfull += 1
         if self._overfull > _MOST_HALVINGS or not start < middle < stop:
-            raise ValueError(
+            raise UnresolvedError(
                 f"the integration failed after t = {self._sign * start:.12g}: a coefficient varies "
                 "too quickly for so long a run; use floquet if H is periodic, or a rotating frame"
             )
         yield from self.windows(start, middle)
         yield from self.windows(middle, stop)
-
-
-class _Coefficients:
-    """A source of the coefficients themselves."""
-
-    def __init__(self, model: Model) -> None:
-        self.model = model
-
-    def sample(self, times: Reals) -> tuple[Reals, Reals]:
-        values = np.concatenate(
-            [np.zeros((len(times), 1)), *(op.sample(times) for op in self.model.operators)], axis=1
-        )
-        return values.view(np.float64), np.repeat(np.abs(values), 2, axis=1)
-
-
-def smooth_stretches(model: Model, times: Reals, options: dict[str, Any]) -> Reals:
-    """Return the edges between which the coefficients have no jump and no hidden pulse.
-
-    The model must be unused, because the search looks closer only at what it has not seen change.
-    """
-    if model.is_constant:
-        return times[[0, -1]]
-    with np.errstate(all="ignore"):
-        source = _Coefficients(model)
-        source.sample(seen := np.linspace(times[0], times[-1], FIRST_SAMPLES))
-        windows = Search(source, times, seen, options, 1).windows(times[0], times[-1])
-        return np.unique(np.concatenate([panels.edges for panels in windows]))
