@@ -16,6 +16,7 @@ from ..fock import Branches, Space, State, populations, tail_weights
 
 _STAYING = 4  # of so much that goes astray, about one part is at the edge at any one time
 _RAISED_SLACK = 10  # by which a raised branch is discounted, as only a few means depend on it
+_RAISED_NOISE = 10  # times the noise, below which nothing is raised
 _FAINTEST = 1e-3  # mean that is sought to relative accuracy; the integrator has its atol
 _NOISIEST = 30  # times atol, that one entry may be off by, as the integrator bounds only the mean
 
@@ -112,22 +113,22 @@ class Gauge:
         """Return a row of rates for each state, given outward elements at [state, mode, edge]."""
         if not len(self._edge):
             return Spent(*np.zeros((2, *outflows.shape[:2])))
-        probability, squares = self._on_edge(arrays)
-        if (
-            probability.any()
-            and (branches := Branches.of(latest, self._demands.is_positive)).matrix is not None
-        ):
-            noise = noise_floor(self._demands.atol, arrays[0].size)
-            probability = np.maximum(
-                probability, self._on_edge(branches.raised(arrays, noise))[0] / _RAISED_SLACK
-            )
-        probability, squares = (
-            (outflows @ part[:, :, None])[:, :, 0] / self._total for part in (probability, squares)
-        )
+
+        def flowing(on_edge: Reals) -> Reals:
+            return np.asarray((outflows @ on_edge[:, :, None])[:, :, 0] / self._total)
+
+        on_edge, squares = self._on_edge(arrays)
+        probability = flowing(on_edge)
         if self._demands.degree and probability.any():
             everywhere = populations(latest.array, self._demands.is_positive)
             weights = tail_weights(
                 self._space, everywhere, self._demands.degree, latest.photons, _FAINTEST
             )
             probability *= np.maximum(1, weights / _STAYING)
-        return Spent(probability, squares)
+        noise = _RAISED_NOISE * noise_floor(self._demands.atol, latest.array.size)
+        if on_edge[-1].max() > noise ** (1 + (latest.array.ndim == 2)):
+            branches = Branches.of(latest, self._demands.is_positive)
+            if branches.matrix is not None:  # the latest state stands for its batch
+                raised, _ = self._on_edge(branches.raised(latest.array[None], noise))
+                probability = np.maximum(probability, flowing(raised) / _RAISED_SLACK)
+        return Spent(probability, flowing(squares))

@@ -9,17 +9,20 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import scipy.interpolate
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._base import Reals
 from ..model import Model, scattered
 from ..sampling import DEGREE, Coefficients, Panels, Search, UnresolvedError
 
 _FEWER_PROBES = 8  # than on the exact route, as here the integrator samples the coefficients too
-_PROBES, _SLOW_PROBES = 512, 96  # in the first look, of functions that return numbers or operators
-_SURVEY = {"atol": 1e-12, "rtol": 1e-7}
-_RESOLVED = 0.02  # of a coefficient's range, by which a probe may leave the line of its neighbours
-_STANDS_OUT = 20  # times the median curvature
-_NEGLIGIBLE = 1e-9  # of a coefficient's range
+_PROBES, _SLOW_PROBES = 256, 48  # even ones, of functions that return numbers or operators
+_SURVEY = {"atol": 1e-9, "rtol": 1e-7}
+_RESOLVED = 0.05  # of the largest change between neighbouring probes, by which a spline may miss
+_NEIGHBOURS = 4  # on each side
+_LAST_GAPS = 4  # between probes, which no step is longer than
+_NEGLIGIBLE = 1e-9  # of a coefficient's size
 _JUMP, _KINK = 1e-5, 1e-2  # of its size, from which a fresh start is cheaper than small steps
 _UNLIKE = 8  # the ratio of the resolutions that two panels need
 _FEWEST_STEPS = 64  # over a run that depends on time
@@ -34,22 +37,23 @@ class Stretch(NamedTuple):
     is_open: bool = True  # so that a step may go beyond its end, and be interpolated
 
 
-def _is_smooth(times: Reals, values: Reals) -> bool:
-    """Say whether the probes resolve each coefficient, and show nothing that stands out."""
-    gaps, ranges = np.diff(times)[:, None], np.ptp(values, axis=0)
-    curvatures = np.abs(np.diff(np.diff(values, axis=0) / gaps, axis=0)) / (gaps[1:] + gaps[:-1])
-    misses = curvatures * gaps[1:] * gaps[:-1]
-    is_usual = curvatures <= _STANDS_OUT * np.median(curvatures, axis=0)
-    return bool((misses <= np.where(is_usual, _RESOLVED, _NEGLIGIBLE) * ranges).all())
+def _is_smooth(even: Reals, others: Reals, values: Reals) -> bool:
+    """Say whether a spline through the values at the even times predicts those at the others."""
+    known, found = values[: len(even)], values[len(even) :]
+    spline = scipy.interpolate.make_interp_spline(even, known, check_finite=False)
+    changes = np.pad(np.abs(np.diff(known, axis=0)), ((_NEIGHBOURS, _NEIGHBOURS), (0, 0)))
+    windows = sliding_window_view(changes, 2 * _NEIGHBOURS + 1, axis=0)
+    nearby = windows.max(axis=2)[np.searchsorted(even[1:-1], others)]
+    allowed = _RESOLVED * nearby + _NEGLIGIBLE * np.abs(known).max(axis=0)
+    return bool((np.abs(spline(others) - found) <= allowed).all())
 
 
-def _first_look(model: Model, outputs: Reals) -> Reals:
-    first, last = outputs[0], outputs[-1]
+def _first_look(model: Model, outputs: Reals) -> tuple[Reals, Reals]:
+    """Return even times, and others, which fall in time with nothing or are known to matter."""
+    first, last, count = outputs[0], outputs[-1], _SLOW_PROBES if model.is_slow else _PROBES
     knots = model.knots[(first < model.knots) & (model.knots < last)]
-    spread = scattered(first, last, _SLOW_PROBES if model.is_slow else _PROBES)
-    times = np.unique(np.concatenate([outputs, knots, (knots[1:] + knots[:-1]) / 2, spread]))
-    is_distinct = np.diff(times, prepend=-np.inf) > 64 * np.spacing(np.abs(times))
-    return np.asarray(times[is_distinct])
+    others = [outputs, knots, (knots[1:] + knots[:-1]) / 2, scattered(first, last, 2 * count)]
+    return np.linspace(first, last, count + 1), np.concatenate(others)
 
 
 def _grouped(panels: Panels, longest: float) -> Iterator[Stretch]:
@@ -87,12 +91,14 @@ def find_stretches(model: Model, outputs: Reals, max_step: float) -> list[Stretc
     sign = -1 if outputs[-1] < outputs[0] else 1
     first, last = float(sign * outputs[0]), float(sign * outputs[-1])
     source = Coefficients(model, last - first or 1.0)
-    if model.is_constant or last - first <= 1e3 * math.ulp(last):
+    if model.is_constant or last - first <= 1e4 * math.ulp(last):
         source.sample(outputs[:1])
         return [Stretch(last)]
-    times, longest = _first_look(model, outputs[::sign]), (last - first) / _FEWEST_STEPS
-    if _is_smooth(times, source.sample(times)[0]) and not model.looks_idle:
-        return [Stretch(last - longest, longest), Stretch(last, longest, False)]
+    even, others = _first_look(model, outputs[::sign])
+    times, gap = np.concatenate([even, others]), (last - first) / (len(even) - 1)
+    if _is_smooth(even, others, source.sample(times)[0]) and not model.looks_idle:
+        return [Stretch(last - _LAST_GAPS * gap, gap), Stretch(last, gap, False)]
+    longest = (last - first) / _FEWEST_STEPS
     options = {**_SURVEY, "max_step": 0.0}
     search = Search(
         source, np.array([first, last]), times, options, sign, _FEWER_PROBES, bool(max_step)

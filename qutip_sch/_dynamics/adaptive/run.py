@@ -28,6 +28,7 @@ from .stepping import Clock, Pace, Stepper
 _SAMPLES = 24  # times at which the coefficients show their usual size
 _IN_ADVANCE = 0.2  # of the tolerance, which may be spent at once
 _BATCH_SECONDS = 1e-3  # of integration between two uses of the gauge
+_BATCH_ENTRIES = 2**13  # of the states that are gauged together
 _RESOLUTIONS_PER_CHECK = 8  # so that a pulse gets its share of the checks
 _CLEAN = 10  # times the tolerance: the amplitude that may have been reflected at a clean point
 _BUILDS_BEFORE_REVIEW = 20  # a stage lasts as long as these would, before its plan is reviewed
@@ -172,7 +173,8 @@ class Run:
         per_step = self._costs.seconds_per_call(*self._now.plan)
         taus, columns, outflows, seconds = [], [], [], 0.0
         upcoming = bisect.bisect_right(outputs, tau)
-        while tau < stop and seconds < _BATCH_SECONDS:
+        most = _BATCH_ENTRIES / self._now.state.array.size
+        while tau < stop and seconds < _BATCH_SECONDS and len(taus) < most:
             target = self._pace.next_check(tau, min(outputs[upcoming], stop))
             found, steps = self._stepper.advance(target)
             if self._pace.was_too_long(target - tau, steps):

@@ -330,6 +330,7 @@ def test_memory_does_not_hold_the_states():
         tracemalloc.stop()
         return size
 
+    peak(2000)  # leaves out what is allocated only once
     assert peak(2000) - peak(100) < 1900 * 16 * 30**2 / 20
 
 
