@@ -171,7 +171,8 @@ class Run:
             self._restart()
         tau, stop = self._now.tau, min(self._stretch.stop, outputs[-1])
         per_step = self._costs.seconds_per_call(*self._now.plan)
-        taus, columns, outflows, seconds = [], [], [], 0.0
+        taus: list[float] = []
+        columns, outflows, seconds = [], [], 0.0
         upcoming = bisect.bisect_right(outputs, tau)
         most = _BATCH_ENTRIES / self._now.state.array.size
         while tau < stop and seconds < _BATCH_SECONDS and len(taus) < most:
