@@ -16,7 +16,7 @@ import math
 import numpy as np
 
 from ..._base import Complexes, Reals
-from ..compiler import inlined, kernel, scaled, times, unsigned
+from ..compiler import inlined, kernel, prefetch, scaled, times, unsigned
 from ..vectors import gaussian
 from .plan import Fields, Plan
 
@@ -31,6 +31,8 @@ _ROOT, _INVERSE, _LEVEL = range(3)
 _STEPS = 16  # between rescalings: each grows a value by at most 2^26
 _CHUNK = 2048  # levels below the window that share a table of square roots
 _LOWEST_EXPONENT = -1000  # a lower scale would be denormal, which is slow
+_CACHED = 2**17  # elements: a smaller block is in a near cache, where hints only cost time
+_AHEAD = 2  # rows between a hint, one for each cache line of four, and its write
 _OUT_OF_REACH = 40  # with this gap between two levels' circles, their element is below 1e-308
 
 
@@ -171,9 +173,14 @@ def fill_diagonals(
             row = plan.origin + i * plan.stride
             lower, upper = _STRIP - 1 + first - i, _STRIP - first - i
             left, right = max(0, i - deepest), min(columns, i - max(first, 1) + 1)
+            stop = min(columns, i + highest + 1)
+            if len(out) > _CACHED:  # the runs are too short for the processor to see them coming
+                for j in range(left, right, 4):
+                    prefetch(out, row + _AHEAD * plan.stride + j)
+                for j in range(i + first, stop, 4):
+                    prefetch(out, row + _AHEAD * plan.stride + j)
             for j in range(left, right):
                 out[unsigned(row + j)] = _step(lanes, lower + j, roots, i, j, x, eta)
-            stop = min(columns, i + highest + 1)
             for j in range(i + first, stop):
                 out[unsigned(row + j)] = _step(lanes, upper + j, roots, j, i, x, eta)
             if i % _STEPS == _STEPS - 1:

@@ -117,7 +117,7 @@ def _prefetch(_: Any, array: Any, at: Any) -> Any:
         address = builder.bitcast(builder.gep(start, [arguments[1]]), pointer)
         kind = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
         function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
-        builder.call(function, [address, flag(0), flag(2), flag(1)])  # data, to the second level
+        builder.call(function, [address, flag(1), flag(3), flag(1)])  # to write, soon, as data
 
     return types.void(array, types.intp), generate
 
