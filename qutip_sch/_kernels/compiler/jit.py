@@ -21,11 +21,18 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class _Piece(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """The code of an inlined piece. Should numba rename this step, that only costs time."""
+    """Code that is optimised and translated only as a part of the kernels that inline it.
+
+    Should numba rename these two steps, that only costs time.
+    """
 
     def _optimize_functions(self, module: Any) -> None:
-        """Leave it to the passes over this module, and over each kernel that takes it in."""
         module.data_layout = str(self.codegen.target_data)
+
+    def _optimize_final_module(self) -> None:
+        for function in self.get_defined_functions():
+            if b"alwaysinline" in b" ".join(function.attributes):
+                function.linkage = "available_externally"
 
 
 class _Compiler(compiler.Compiler):  # type: ignore[misc]
