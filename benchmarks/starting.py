@@ -42,12 +42,13 @@ def run(call, kernels, bytecode):
 
 
 def measure(call, bytecode):
+    """The machine's pace drifts, so the ratio is taken within a process: the median one."""
     fresh, later = [], []
     for _ in range(ROUNDS):
         with tempfile.TemporaryDirectory() as kernels:
             fresh.append(run(call, kernels, bytecode))
             later.append(run(call, kernels, bytecode))
-    qutip, first = map(min, zip(*fresh, strict=True))
+    qutip, first = sorted(fresh, key=lambda times: times[1] / times[0])[ROUNDS // 2]
     return duration(first), ratio(1 + first / qutip), duration(min(rest for _, rest in later))
 
 

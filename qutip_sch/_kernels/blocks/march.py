@@ -261,10 +261,9 @@ def _set_turns(work: Reals, layout: _Layout, half_angle: float, count: int) -> N
 
 
 @inlined
-def _strip(plan: Plan, first: int) -> _Strip:
-    """Return the strip that starts at this lane. Lower levels have a narrower band."""
+def _strip(plan: Plan, first: int, widths: tuple[int, int]) -> _Strip:
+    """Return the strip that starts at this lane."""
     ends = (plan.offset + plan.rows, plan.offset + plan.columns)
-    widths = band(first + _STRIP - 1, abs(plan.alpha), abs(plan.z), plan.below + 1, plan.above + 1)
     stop = min(first + _STRIP, min(ends[0], ends[1]))
     top = max(min(stop + widths[0], ends[0]), min(stop + widths[1], ends[1])) - 1
     return _Strip(first, stop, top, ends, widths)
@@ -300,7 +299,9 @@ def fill_march(out: Complexes, fields: Fields, first_row: int) -> None:
     _set_turns(work, layout, frame.half_angle, min(widest + 1, max(plan.rows, plan.columns)))
 
     for first in range(0, plan.offset + min(plan.rows, plan.columns), _STRIP):
-        strip = _strip(plan, first)
+        # Lower levels have a narrower band.
+        widths = band(first + _STRIP - 1, abs(plan.alpha), frame.r, plan.below + 1, plan.above + 1)
+        strip = _strip(plan, first, widths)
         _set_tables(work, layout, frame, strip)
         for i in range(2 * _FRONTS):
             work[_corner(i, 0)] = work[_CORNER + i]
