@@ -1,15 +1,25 @@
 """The adaptive route from a model to its record."""
 
-import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..._base import TOLERATED_LOSS, Complexes, Reals
 from ..._ladder import Polynomial, Rotation
-from ..fock import State, in_users_order, modes_first, populations, users_space, warn_of_cap
+from ..fock import (
+    STILL,
+    Space,
+    State,
+    in_users_order,
+    modes_first,
+    populations,
+    users_space,
+    warn_of_cap,
+)
 from ..model import Limits, Model, Observables, Start
 from ..record import EdgeWatch, Enough, Recorder
+from .fixed import States
 from .gauge import Demands
 from .run import Run
 from .stepping import integrator_options, may_move
@@ -37,6 +47,23 @@ def _weights(arrays: Complexes, is_positive: bool) -> Reals:
     if arrays.ndim == 4 and is_positive:
         return np.asarray(arrays[..., 0].trace(axis1=1, axis2=2).real)
     return np.asarray((arrays.real**2 + arrays.imag**2).reshape(len(arrays), -1).sum(axis=1))
+
+
+def _each(change: Callable[[Complexes, Any], Complexes], arrays: Complexes, how: Any) -> Complexes:
+    """Change several states at once, as the columns of one."""
+    columns = np.moveaxis(arrays, 0, -2).reshape(*arrays.shape[1:-1], -1)
+    changed = change(columns, how)
+    return np.moveaxis(changed.reshape(*changed.shape[:-1], len(arrays), -1), -2, 0)
+
+
+def _in_laboratory(states: States, users: Space) -> Complexes:
+    if any(element != STILL for frame in states.frames for element in frame):
+        return np.array([states.at(k).in_laboratory(users) for k in range(len(states.arrays))])
+    return (
+        states.arrays
+        if states.space == users
+        else _each(states.space.resized, states.arrays, users)
+    )
 
 
 def solve_adaptively(
@@ -74,19 +101,21 @@ def solve_adaptively(
         totals = _weights(states.arrays, start.is_positive)
         scales = run.total / np.where(totals, totals, 1) if restores_norm else np.ones(len(totals))
         means[indices] = scales[:, None] * found
-        for k, index in enumerate(indices if wants_states else ()):
-            if recorder.wants_state(index):
-                state = states.at(k)
-                shown, kept = state.in_laboratory(users), 1.0
-                if shown is not state.array and totals[k]:
-                    kept = _weights(shown[None], start.is_positive)[0] / totals[k]
-                if 1 - kept > TOLERATED_LOSS:
-                    tail = 0.99 * TOLERATED_LOSS / len(enough)
-                    enough = np.maximum(enough, state.laboratory_levels(tail, start.is_positive))
-                shown = shown * (scales[k] if shown.ndim == 3 else math.sqrt(scales[k]))
-                if start.is_density and shown.ndim == 2:  # a Liouvillian with no dissipation
-                    shown = (shown @ shown.conj().T)[:, :, None]
-                recorder.add_states([index], in_users_order(shown, layout)[None], [kept])
+        if wanted := [k for k, index in enumerate(indices) if recorder.wants_state(index)]:
+            shown = _in_laboratory(states.only(wanted), users)
+            whole = totals[wanted]
+            kept = np.divide(
+                _weights(shown, start.is_positive), whole, np.ones(len(whole)), where=whole != 0
+            )
+            for k in np.compress(1 - kept > TOLERATED_LOSS, wanted).tolist():
+                tail = 0.99 * TOLERATED_LOSS / len(enough)
+                enough = np.maximum(enough, states.at(k).laboratory_levels(tail, start.is_positive))
+            shown = (shown.T * scales[wanted] ** (1 if shown.ndim == 4 else 0.5)).T
+            if start.is_density and shown.ndim == 3:  # a Liouvillian with no dissipation
+                shown = (shown @ shown.conj().swapaxes(1, 2))[..., None]
+            recorder.add_states(
+                [indices[k] for k in wanted], _each(in_users_order, shown, layout), kept.tolist()
+            )
     _record_means(recorder, means, times)
     if run.error > 2 * limits.cutoff_tol:
         warn_of_cap(layout, run.most_levels, run.error, limits)

@@ -45,10 +45,11 @@ class HermiticityCheck:
             [places[adjoint(powers), column, row] for powers, row, column in places], int
         )
         self._largest = np.zeros(len(varying))
+        self._each_is_hermitian = (self._values == self._values[:, self._partner].conj()).all()
 
     def first_skew(self, coefficients: Complexes) -> Skew | None:
         """Check the varying terms' ``coefficients``, which have a row for each sample."""
-        if not self._powers:
+        if not self._powers or (self._each_is_hermitian and not coefficients.imag.any()):
             return None
         weights = np.concatenate([np.ones((len(coefficients), self._fixed)), coefficients], axis=1)
         values = weights @ self._values

@@ -15,6 +15,7 @@ FIRST_SAMPLES = 24
 # Probes over a run: the first look, and the closer ones that jumps, pulses or idle terms call for.
 _PROBES = (2**12, 2**15, 2**18, 2**21)
 _SLOW_PROBES = (2**9, 2**11, 2**13, 2**15)
+_FIRST_PANELS = 8  # which cost hardly more to try than one does
 _WINDOW = 2**13  # knots, or eight times as many probes, that are surveyed at once
 _MOST_HALVINGS = 7  # of windows that hold too many panels, before the run is refused
 _SECONDS_PER_PROBE = 5e-6
@@ -81,7 +82,8 @@ class Search:
         return self._sign * values, sizes
 
     def _survey(self, start: float, stop: float, knots: Reals, probes: Reals) -> Panels:
-        edges = np.concatenate([[start], knots, [stop]])
+        inner = knots if len(knots) else np.linspace(start, stop, _FIRST_PANELS + 1)[1:-1]
+        edges = np.unique(np.concatenate([[start], inner, [stop]]))
         survey = Survey(self._sample, edges, self._options, self._sign)
         survey.probe(probes)
         panels = None
