@@ -1,4 +1,4 @@
-"""Exact displacement and squeeze operators, and exact driven oscillators, for QuTiP."""
+"""Oscillators in QuTiP with no Fock cutoff: solvers, and exact Gaussian operators."""
 
 import importlib as _importlib
 import types as _types
