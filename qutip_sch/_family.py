@@ -1,6 +1,6 @@
 """The entry point through which ``qutip.about()`` lists this package."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
 
 
 def version() -> tuple[str, str]:

@@ -1,6 +1,6 @@
 """What an earlier release stored still opens, and the calls that it took still mean the same.
 
-The files in ``promises/`` were written by that release, with ``promises/record.py``.
+The files in ``promises/`` were written by those releases, with ``promises/record.py``.
 """
 
 import dataclasses
@@ -19,24 +19,38 @@ import qutip_sch as sch
 from qutip_sch import polynomials
 from tests.references.states import distance
 
-RELEASE = Path(__file__).parent / "promises" / "0.1.0"
-SIGNATURES = json.loads((RELEASE / "signatures.json").read_text())
+RELEASES = sorted((Path(__file__).parent / "promises").glob("*.*.*"))
+SIGNATURES = {
+    f"{release.name}-{name}": recorded
+    for release in RELEASES
+    for name, recorded in json.loads((release / "signatures.json").read_text()).items()
+}
 Parameter = inspect.Parameter
 
 
+@pytest.fixture(scope="module", params=RELEASES, ids=lambda release: release.name)
+def release(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def stored():
-    return qutip.qload(RELEASE / "instances")
+def stored(release):
+    return qutip.qload(release / "instances")
 
 
-def test_stored_functions_and_classes_open():
-    for name, value in qutip.qload(RELEASE / "names").items():
+def test_stored_functions_and_classes_open(release):
+    for name, value in qutip.qload(release / "names").items():
         assert value is pkgutil.resolve_name(name)
 
 
-def test_every_class_of_the_release_has_a_stored_instance(stored):
-    classes = set(filter(inspect.isclass, qutip.qload(RELEASE / "names").values()))
+def test_every_class_of_the_release_has_a_stored_instance(release, stored):
+    classes = set(filter(inspect.isclass, qutip.qload(release / "names").values()))
     assert classes <= set(map(type, stored.values()))
+
+
+def test_a_stored_multimode_unitary_opens():
+    stored = qutip.qload(RELEASES[1] / "instances")["multimode"]
+    assert stored == sch.MultimodeUnitary([[0, 1j], [1j, 0]], 0, [1, 2j], 0.5)
 
 
 def test_stored_values_open(stored):
@@ -113,7 +127,7 @@ def check_calls(recorded, signature):
 
 @pytest.mark.parametrize("name", SIGNATURES)
 def test_recorded_signature_is_honoured(name):
-    owner, member = name.rsplit(".", 1)
+    owner, member = name.partition("-")[2].rsplit(".", 1)
     owner = pkgutil.resolve_name(owner)
     if SIGNATURES[name] is None:
         assert hasattr(owner, member) or member in owner.__dataclass_fields__

@@ -46,6 +46,7 @@ def instances():
     times, ket = [0, 0.5, 1], qutip.basis(12, 1)
     return {
         "unitary": sch.GaussianUnitary(1 + 2j, 0.5j, 0.25, -1),
+        "multimode": sch.MultimodeUnitary([[0, 1j], [1j, 0]], 0, [1, 2j], 0.5),
         "floquet": sch.Floquet(sch.GaussianUnitary(z=0.5), 2),
         "hamiltonian": sch.QuadraticHamiltonian(omega=2, drive=0.5j, pump=0.25),
         "sampled": sch.QuadraticHamiltonian(drive=np.array([0, 0.5, 1]), tlist=times),
