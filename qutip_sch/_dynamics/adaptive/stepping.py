@@ -21,6 +21,7 @@ _TOLERANCES = {"atol": 1e-12, "rtol": 1e-10}
 _METHODS = {False: "adams", True: "vern7"}
 _STEPS_PER_CHECK = 24  # in which nothing moves by much more than a radian
 _FEWEST_CHECKS = 32  # over a run, for integrators that take no steps
+_FAR_TAIL = 1e-120  # of a pulse, whose square would underflow in an integrator's estimate of error
 _MARGIN = 8  # last bits of a time, within which a jump is located
 # The longest step, in the resolutions of a stretch: these methods sample all along theirs.
 _SPANS = {"vern7": 3, "vern9": 3, "tsit5": 2, "dop853": 3}
@@ -83,9 +84,9 @@ class Watched:
         """Return it, and note its size."""
         clock = self._clock
         value = self._factor(t if clock.sign > 0 and clock.first <= t <= clock.last else clock(t))
-        if abs(value) > self._peak:
-            self._peak = abs(value)
-        return value
+        if (size := abs(value)) > self._peak:
+            self._peak = size
+        return 0j if size < _FAR_TAIL else value
 
     def largest(self, tau: float) -> float:
         """Return its largest size since the check before last, as integrators run ahead."""
@@ -161,6 +162,8 @@ class Stepper:
         options = {key: value for key, value in options.items() if key != "max_step"}
         if longest < math.inf:  # not every integrator takes 0 for no limit
             options["max_step"] = longest
+        if method == "dop853" and length:  # which guesses afresh at each check, and far too low
+            options.setdefault("first_step", min(longest, length))
         if not stretch.is_open:  # interpolation has no control of its error
             options["interpolate"] = False
         own = {key: options[key] for key in known[method].integrator_options if key in options}

@@ -469,3 +469,12 @@ def test_outputs_within_rounding_of_a_knot(count):
 
 def test_a_pulse_on_the_way_back():
     assert area_of(box(3.3, 2**-6, 2**6), [10, 0], False) == pytest.approx(-1, rel=1e-7)
+
+
+@pytest.mark.parametrize("method", ["dop853", "bdf", "lsoda", "vern9"])
+@pytest.mark.parametrize("unit", [1e-9, 1e3])
+def test_each_integrator_waits_for_a_pulse_in_any_units(method, unit):
+    a, lower, ground = with_qubit(8)
+    H = [(1 - 2 * lower.dag() * lower) * (a + a.dag()), box(30 * unit, unit, 1 / unit)]
+    result = sch.sesolve(H, ground, [0, 50 * unit], a, options={"method": method})
+    assert result.expect[0][1] == pytest.approx(-1j, rel=1e-7)
