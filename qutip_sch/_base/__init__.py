@@ -24,6 +24,7 @@ from .qobj import LayerLike, layer, sparse_format, to_qobj
 from .state_input import single_mode, state_array
 from .threads import in_pieces, in_shares
 from .truncation import (
+    DOUBTFUL_ERROR,
     TOLERATED_LOSS,
     TruncationWarning,
     advise,
@@ -34,6 +35,7 @@ from .truncation import (
 )
 
 __all__ = [
+    "DOUBTFUL_ERROR",
     "EPSILON",
     "TOLERATED_LOSS",
     "Ball",

@@ -8,6 +8,7 @@ from types import FrameType
 from . import checks
 
 TOLERATED_LOSS = 1e-6  # about the relative tolerance of QuTiP's solvers, which hides smaller losses
+DOUBTFUL_ERROR = 1e-6  # the relative error from rounding that calls for a warning
 
 
 class TruncationWarning(UserWarning):

@@ -54,6 +54,5 @@ def evolved(
         return problem.solved(solve)
     except UnsuitedError as error:
         obstacle = error
-    if problem.modes:
-        raise ValueError(f"modes must be empty for this model, because {obstacle}")
+    problem.check_no_modes(obstacle)
     return solve_as_given(solver, problem, obstacle, state, e_ops, given)

@@ -13,7 +13,7 @@ from .heisenberg import GaussianMap, moment, moved
 from .polynomial import Layout, Polynomial, Powers, adjoint, combination, monomial_name, product
 from .reading import Doubt, Matrix, Readout, read
 from .resemblance import Rotation, edge_width, looks_like_oscillator, read_rotation
-from .substitution import Substitution, Symbol
+from .substitution import Substitution
 from .transforming import hidden_degree, transformed
 
 __all__ = [
@@ -27,7 +27,6 @@ __all__ = [
     "Rotation",
     "Sparse",
     "Substitution",
-    "Symbol",
     "Verdict",
     "adjoint",
     "build",

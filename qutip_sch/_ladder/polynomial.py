@@ -47,6 +47,11 @@ class Layout(NamedTuple):
         """Return the user's index of each state, in the order of a built matrix."""
         return np.arange(math.prod(self.dims)).reshape(self.dims).transpose(self.order).ravel()
 
+    def lacking(self, needed: Iterable[int]) -> dict[int, int]:
+        """Return the levels that are needed by each mode that has fewer, by its subsystem."""
+        found = zip(self.modes, needed, self.levels, strict=True)
+        return {subsystem: N for subsystem, N, own in found if own < N}
+
     def with_levels(self, levels: Sequence[int]) -> list[int]:
         """Return the dims, with these levels for the modes."""
         changed = dict(zip(self.modes, levels, strict=True))
@@ -62,6 +67,11 @@ class Polynomial:
 
     terms: dict[Powers, Complexes]
     rounding: dict[Powers, float] = dataclasses.field(default_factory=dict)
+
+    @classmethod
+    def identity(cls, layout: Layout) -> "Polynomial":
+        """Return 1."""
+        return cls({(0, 0) * len(layout.modes): np.eye(layout.finite_size, dtype=np.complex128)})
 
     @classmethod
     def of_numbers(cls, terms: dict[Powers, complex]) -> "Polynomial":

@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 import qutip
 
-from .._base import warn_of_doubt
+from .._base import DOUBTFUL_ERROR, warn_of_doubt
 from .building import build
 from .edge import Verdict
 from .heisenberg import GaussianMap, moved
 from .polynomial import Layout, Polynomial, monomial_name
 from .reading import Matrix, read
-
-_DOUBTFUL = 1e-6  # the relative error that calls for a warning
 
 
 def _polynomial_of(op: Any, modes: int, cure: str) -> tuple[Polynomial, Layout]:
@@ -64,7 +62,7 @@ def transformed(op: Any, gaussian: GaussianMap, cure: str) -> qutip.Qobj:
         size = sum(map(abs, values.values()))
         if not np.isfinite(size * float(max(layout.dims)) ** (polynomial.degree / 2)):
             raise OverflowError("the transformed operator is too large for floats")
-    if (error := sum(errors.values())) > _DOUBTFUL * size:
+    if (error := sum(errors.values())) > DOUBTFUL_ERROR * size:
         warn_of_doubt(
             "the transformed operator is a small difference of large terms, so the rounding of op "
             f"may put it off by {error:.0e}; squeeze along x or p, and rotate afterwards"

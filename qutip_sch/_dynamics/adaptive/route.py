@@ -35,7 +35,7 @@ def _record_means(recorder: Recorder, means: Complexes, times: Reals) -> None:
     columns = iter(means.T)
     for key, op in recorder.observables.polynomials.items():
         coefficients, total = op.sample(times), np.zeros(len(times), np.complex128)
-        for weight in [1] * len(op.fixed) + list(coefficients.T):
+        for weight in op.weights(coefficients):
             total += weight * next(columns)
         recorder.set_means(key, total, op.first_skew(coefficients) is None)
     for key, rotation in recorder.observables.rotations.items():
@@ -127,9 +127,4 @@ def solve_adaptively(
         "moved": [layout.modes[mode] for mode in sorted(run.moved)],
         "cutoff error": max(run.error, watch.most),
     }
-    cure = {
-        at: N
-        for at, N, own in zip(layout.modes, enough.tolist(), layout.levels, strict=True)
-        if own < N
-    }
-    return stats, lambda _: cure
+    return stats, lambda _: layout.lacking(enough.tolist())

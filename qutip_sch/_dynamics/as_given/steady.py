@@ -25,10 +25,10 @@ def steady_as_given(
     """Return QuTiP's steady state, with the warnings of that route, or for a caller's ``watch``."""
     if isinstance(obstacle, SeveralStatesError):
         warn_of_doubt(f"{obstacle}. This is what QuTiP finds on your own levels")
-    elif problem.modes:
-        raise ValueError(f"modes must be empty for this model, because {obstacle}")
+    else:
+        problem.check_no_modes(obstacle)
     own = watch or start_watch(problem, obstacle)
-    H, *c_ops = (op if isinstance(op, qutip.Qobj) else op(0) for op in problem.for_qutip())
+    H, *c_ops = problem.constants_for_qutip()
     # QuTiP would take a dissipator for a collapse operator if H is a Liouvillian.
     dissipators = [op for op in c_ops if op.issuper and H.issuper]
     state = qutip.steadystate(

@@ -61,8 +61,7 @@ def from_qutip(
     sharing: Sharing,
 ) -> Complexes:
     """Return the wanted entries of the grid, from the steady state if there is no ``state``."""
-    if problem.modes:
-        raise ValueError(f"modes must be empty for this model, because {obstacle}")
+    problem.check_no_modes(obstacle)
     H, *c_ops = map(qutip.QobjEvo, problem.for_qutip())
     solver = qutip.MESolver(H, c_ops, options=options)
     watch = start_watch(problem, obstacle)

@@ -9,15 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import EPSILON, Complexes, Reals, warn_of_doubt
+from ..._base import DOUBTFUL_ERROR, EPSILON, Complexes, Reals, warn_of_doubt
 from ..._ladder import Polynomial, Powers, moved, product
 from ..exact import Equations, Means, Trajectory, flow_at, flow_between, generator_of
 from ..model import Model, Start
 from ..record import Progress
 from ..steady import steady_gaussian
 from .request import Grid, Sandwich
-
-_DOUBTFUL = 1e-6  # the relative error that calls for a warning
 
 
 def _earlier_means(model: Model, start: Start | None, times: Reals, options: Any) -> Means:
@@ -68,7 +66,7 @@ def from_moments(
     if not np.isfinite(errors + np.abs(total)).all():
         raise OverflowError("the correlation outgrows the floats; use shorter times")
     unit = np.prod([op.largest_coefficient for op in ops])
-    if (is_lost := errors > _DOUBTFUL * (np.abs(total) + unit)).any():
+    if (is_lost := errors > DOUBTFUL_ERROR * (np.abs(total) + unit)).any():
         warn_of_doubt(
             "the correlation is a small difference of large moments, and may be off by "
             f"{errors[is_lost].max():.0e}"

@@ -103,7 +103,7 @@ def checked_factor(name: str, source: Any, dims: tuple[int, ...], start: float) 
 def read_factor(factor: Factor, layout: Layout, times: Reals) -> Operator:
     """Return it as a polynomial for use at these times, or raise `UnsuitedError`."""
     if factor.source is None:
-        one = Polynomial({(0, 0) * len(layout.modes): np.eye(layout.finite_size, dtype=complex)})
+        one = Polynomial.identity(layout)
         return Operator(factor.name, [Term(one, None, factor.name)], np.empty(0))
     found = read_observables({0: factor}, layout, times)
     if not found.polynomials:

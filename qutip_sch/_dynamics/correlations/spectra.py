@@ -87,7 +87,7 @@ def spectrum(
         obstacle = error
     watch = start_watch(problem, obstacle)
     rho = steady_as_given(problem, obstacle, {}, watch)
-    whole, *jumps = (op if isinstance(op, qutip.Qobj) else op(0) for op in problem.for_qutip())
+    whole, *jumps = problem.constants_for_qutip()
     if whole.issuper:  # beside which QuTiP's spectrum fails on collapse operators
         whole, jumps = qutip.liouvillian(whole, jumps), []
     if watch.subsystems:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._base import EPSILON, Reals, warn_of_doubt
+from ..._base import DOUBTFUL_ERROR, EPSILON, Reals, warn_of_doubt
 from ..._group import Parameters
 from ..._ladder import Polynomial, Powers, combination, product
 from ..exact import Means
@@ -18,7 +18,6 @@ from ..steady import (
 )
 from .resolvent import resolved
 
-_DOUBTFUL = 1e-6  # the relative error that calls for a warning
 _CHUNK = 2**12  # frequencies at a time, which bounds the memory
 
 
@@ -70,7 +69,7 @@ def rational_spectrum(
         sizes = np.abs(moments).max() + np.abs(matrix).max() * np.abs(x).max(axis=0)
         errors.append(EPSILON * np.abs(weights).sum() * sizes / gaps)
     spectrum, error = np.concatenate(values), float(np.concatenate(errors).max())
-    if error > _DOUBTFUL * np.abs(spectrum).max() > 0:
+    if error > DOUBTFUL_ERROR * np.abs(spectrum).max() > 0:
         warn_of_doubt(
             f"the spectrum is a small difference of large terms, and may be off by {error:.0e}"
         )

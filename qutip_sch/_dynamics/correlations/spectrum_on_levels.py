@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ..._base import Complexes, Reals, cost, warn_of_doubt
+from ..._base import DOUBTFUL_ERROR, Complexes, Reals, cost, warn_of_doubt
 from ..._ladder import Polynomial, matrix_on
 from ..fock import (
     Equation,
@@ -32,7 +32,6 @@ from ..steady import (
 from .regression import sandwiched
 from .resolvent import projected
 
-_DOUBTFUL = 1e-6  # the relative error that calls for a warning
 _LONGEST_SECONDS = 15.0  # of one factorisation, of which a spectrum takes about ten on each space
 _GROWTH = 1.2  # of the levels, from one trial to the next
 _GAIN = 10  # by which the wider of two trials is taken to be better than their difference
@@ -56,7 +55,7 @@ def _on_levels(
     probe = matrix_on(later, space.levels).to_csr(space.size).T.toarray()
     matrix = liouvillian(equation, space)
     values, residual = projected(matrix, source.ravel(), probe.ravel(), frequencies, tol / 10)
-    if not residual <= max(tol, _DOUBTFUL):
+    if not residual <= max(tol, DOUBTFUL_ERROR):
         warn_of_doubt(
             f"the spectrum has too many lines to resolve them all, and may be off by {residual:.0e}"
             " of its peak; use a narrower wlist"
@@ -77,8 +76,7 @@ def converged_spectrum(
     watch = EdgeWatch(problem, model.layout.finite)
     watch.note(populations(state.array, True))
     watch.warn()
-    one = Polynomial({(0, 0) * len(state.frame): np.eye(state.space.finite, dtype=np.complex128)})
-    rho, product = sandwiched(state, one, earlier)
+    rho, product = sandwiched(state, Polynomial.identity(model.layout), earlier)
     equation = Equation.of(model).seen_from(state.frame)
     on = functools.partial(
         _on_levels,

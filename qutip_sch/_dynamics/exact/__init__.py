@@ -8,9 +8,9 @@ gives the long run.
 
 from .generating import applied, of_channel
 from .generators import generator_of, one_mode_generator, only_quadratic
-from .integration import Equations, Maps, flow_at, flow_between
+from .integration import Equations, flow_at, flow_between
 from .means import Means
-from .network import NetworkFlow, network_steady_map
+from .network import network_steady_map
 from .one_mode import Flow, gaussian_steady_state, steady_map
 from .periodic import Floquet, floquet
 from .route import solve_exactly, unitaries
@@ -20,9 +20,7 @@ __all__ = [
     "Equations",
     "Floquet",
     "Flow",
-    "Maps",
     "Means",
-    "NetworkFlow",
     "Trajectory",
     "applied",
     "floquet",

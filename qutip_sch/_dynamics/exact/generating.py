@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._base import EPSILON, Complexes, Reals
 from ..._ladder import GaussianMap
-from .integration import eliminate, vacuum_phase
+from .integration import eliminate, products, vacuum_phase
 
 _CHUNK = 2**18  # entries at a time, which bounds the memory
 # A smaller c has underflowed, which matters only if there are enough levels to grow back from it.
@@ -37,10 +37,6 @@ class Generating(NamedTuple):
         )
 
 
-def _times(left: Complexes, right: Complexes) -> Complexes:
-    return np.asarray(np.einsum("ijt,jkt->ikt", left, right))
-
-
 def _of_normal_gaussian(gaussian: GaussianMap, s: Complexes, with_output: bool) -> Generating:
     """Move the normal-ordered exp(-sum(s a†a)), whose centre is left open ``with_output``.
 
@@ -52,13 +48,13 @@ def _of_normal_gaussian(gaussian: GaussianMap, s: Complexes, with_output: bool) 
     one, s = np.eye(len(shift))[:, :, None], np.repeat(s, 2)[:, None, None]
     spread = one + s * covariance[swap]
     inverse, pivots = eliminate(spread)
-    kernel = _times(inverse, s * one[swap])
-    pulled, turned = _times(kernel, shift[:, None])[:, 0], _times(kernel, matrix)
+    kernel = products(inverse, s * one[swap])
+    pulled, turned = products(kernel, shift[:, None])[:, 0], products(kernel, matrix)
     first = np.exp(-(shift * pulled).sum(axis=0) / 2) / np.sqrt(pivots).prod(axis=0)
     linear = -(matrix * pulled[:, None]).sum(axis=0)
-    quadratic = one[swap] - _times(matrix.swapaxes(0, 1), turned)
+    quadratic = one[swap] - products(matrix.swapaxes(0, 1), turned)
     if with_output:
-        own = _times(inverse, covariance[swap][:, swap])  # 1 - kernel, but keeps a faint field
+        own = products(inverse, covariance[swap][:, swap])  # 1 - kernel, but keeps a faint field
         rows = [own, turned], [turned.swapaxes(0, 1), quadratic]
         quadratic = np.concatenate([np.concatenate(row, axis=1) for row in rows])
         linear = np.concatenate([pulled, linear])

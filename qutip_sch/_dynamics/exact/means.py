@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import EPSILON, Complexes, Reals, warn_of_doubt
+from ..._base import DOUBTFUL_ERROR, EPSILON, Complexes, Reals, warn_of_doubt
 from ..._ladder import GaussianMap, Polynomial, moment, moved
 from ..model import Operator
 from .generating import applied, of_rotation
 
-_DOUBTFUL = 1e-6  # the relative error that calls for a warning
 _MOST_LEVELS = 64  # of an initial state, beyond which the recurrence for a rotation is hopeless
 _MOST_ENTRIES = 2**20  # of its density matrix
 _ROTATION_ERROR = 1e-10
@@ -22,7 +21,7 @@ def _smallest_of_interest(polynomial: Polynomial) -> float:
     numbers = polynomial.numbers
     has_pairs = any(sum(powers[::2]) == 2 and not any(powers[1::2]) for powers in numbers)
     is_variance = polynomial.degree == 2 and has_pairs and not all(map(any, numbers))
-    return max(map(abs, numbers.values()), default=0) * (_DOUBTFUL if is_variance else 1)
+    return max(map(abs, numbers.values()), default=0) * (DOUBTFUL_ERROR if is_variance else 1)
 
 
 class Means:
@@ -51,9 +50,8 @@ class Means:
         """Return the mean at each time, given the coefficients of the varying terms."""
         values, errors = np.zeros(len(self._times), np.complex128), np.zeros(len(self._times))
         unit: Any = 0.0  # the size below which a mean may as well be 0
-        weights = [1] * len(op.fixed) + list(coefficients.T)
         with np.errstate(over="ignore", invalid="ignore"):
-            for (polynomial, _, _), weight in zip(op.terms, weights, strict=True):
+            for (polynomial, _, _), weight in zip(op.terms, op.weights(coefficients), strict=True):
                 mean, error = self.bounded(polynomial)
                 values += weight * mean
                 errors += abs(weight) * error
@@ -63,7 +61,7 @@ class Means:
             raise OverflowError(f"the mean of {op.name} outgrows the floats by t = {when:.12g}")
         is_ket = self._state.ndim == len(self._gaussian.mu)
         unit *= np.abs(self._state).max() ** (1 + is_ket)
-        lost = np.flatnonzero(errors > _DOUBTFUL * (np.abs(values) + unit))
+        lost = np.flatnonzero(errors > DOUBTFUL_ERROR * (np.abs(values) + unit))
         if len(lost):
             warn_of_doubt(
                 f"the mean of {op.name} is a small difference of large moments from "

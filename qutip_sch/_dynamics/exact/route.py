@@ -1,5 +1,6 @@
 """The exact route from a model to its record."""
 
+import functools
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -47,9 +48,11 @@ def solve_exactly(
     flow = flow_at(equations, times, options, lambda done: recorder.progress.reach(share * done))
     trajectory = Trajectory(flow, start, layout.levels)
     # Means are taken for a few thousand times at once, which bounds the memory.
-    chunks = [slice(first, first + _CHUNK) for first in range(0, len(times), _CHUNK)]
+    chunks = range(0, len(times), _CHUNK)
 
-    def means(some: slice) -> Means:
+    @functools.lru_cache(maxsize=1)  # most runs are one chunk, which all e_ops then share
+    def means(first: int) -> Means:
+        some = slice(first, first + _CHUNK)
         return Means(flow[some].gaussian(), trajectory.initial, times[some])
 
     rotations = {
@@ -67,7 +70,7 @@ def solve_exactly(
     for key, op in observables.polynomials.items():
         coefficients = op.sample(times)
         values = np.concatenate(
-            [means(some).of_polynomial(op, coefficients[some]) for some in chunks]
+            [means(k).of_polynomial(op, coefficients[k : k + _CHUNK]) for k in chunks]
         )
         recorder.set_means(key, values, op.first_skew(coefficients) is None)
     for key, (found, is_hermitian) in rotations.items():

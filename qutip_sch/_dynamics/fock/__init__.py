@@ -7,7 +7,7 @@ choosing the levels.
 
 from .averages import Averager, rotation_matrix
 from .branches import Branches
-from .equation import Equation, Piece, jump_term, outflow, two_sided
+from .equation import Equation, jump_term, outflow, two_sided
 from .frames import STILL, State, bogoliubov, in_frame
 from .growth import largest_between, tail_weights, warn_of_cap
 from .space import Space, in_users_order, levels_holding, modes_first, populations, users_space
@@ -17,7 +17,6 @@ __all__ = [
     "Averager",
     "Branches",
     "Equation",
-    "Piece",
     "Space",
     "State",
     "bogoliubov",

@@ -20,7 +20,6 @@ from .problem import (
     scattered,
 )
 from .quadratic_hamiltonian import QuadraticHamiltonian
-from .span import UnforeseenError
 from .start import Start, read_start, space_of
 
 __all__ = [
@@ -40,7 +39,6 @@ __all__ = [
     "Reading",
     "Start",
     "Term",
-    "UnforeseenError",
     "UnsuitedError",
     "WrongKindError",
     "check_forwards",

@@ -68,9 +68,13 @@ class Operator:
         matrices = (matrix for term in self.terms for matrix in term.polynomial.terms.values())
         return max((float(np.abs(matrix).max()) for matrix in matrices), default=0.0)
 
+    def weights(self, coefficients: Complexes) -> list[Any]:
+        """Return 1 for each fixed term, and for each other its column of what `sample` returned."""
+        return [1] * len(self.fixed) + list(coefficients.T)
+
     def weighted(self, times: Reals) -> list[tuple[Polynomial, Any]]:
         """Return each term with its coefficient, which is 1 or has a value for each time."""
-        weights = [1] * len(self.fixed) + list(self.sample(times).T)
+        weights = self.weights(self.sample(times))
         return [(term.polynomial, w) for term, w in zip(self.terms, weights, strict=True)]
 
     def at(self, t: float) -> Polynomial:

@@ -284,6 +284,15 @@ class Problem:
                 operators.append(given.within((self.first, self.last)))
         return operators
 
+    def constants_for_qutip(self) -> list[qutip.Qobj]:
+        """Return them as matrices, if nothing depends on time."""
+        return [op if isinstance(op, qutip.Qobj) else op(0) for op in self.for_qutip()]
+
+    def check_no_modes(self, obstacle: UnsuitedError) -> None:
+        """Refuse to take the model as given if the user has named modes."""
+        if self.modes:
+            raise ValueError(f"modes must be empty for this model, because {obstacle}")
+
 
 def check_forwards(problem: Problem, times: Reals) -> None:
     """Refuse to run a dissipative model backwards."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base import EPSILON, Complexes, Reals, cost, warn, warn_of_doubt
+from ..._base import DOUBTFUL_ERROR, EPSILON, Complexes, Reals, cost, warn, warn_of_doubt
 from ..._group import Parameters
 from ..as_given import SeveralStatesError
 from ..fock import (
@@ -35,7 +35,6 @@ _MOST_CHANGES = 3
 _SLOWEST_DECAY = 0.98  # of a tail from one level to the next, that is believed
 _ROUNDING = 1e-15  # of an element of the solution
 _FAINTEST = 1e-20  # mean that is sought to relative accuracy
-_DOUBTFUL = 1e-6
 
 
 class Settled(NamedTuple):
@@ -259,7 +258,7 @@ class _Search:
             )
         if settled.error > max(self._limits.cutoff_tol, settled.rounding):
             warn_of_cap(self._model.layout, settled.state.space.levels, settled.error, self._limits)
-        if settled.rounding > _DOUBTFUL:
+        if settled.rounding > DOUBTFUL_ERROR:
             warn_of_doubt(
                 f"the model relaxes so slowly, as a bistable one does, that its steady state may "
                 f"be off by {settled.rounding:.0e}"

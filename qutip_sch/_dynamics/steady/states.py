@@ -1,7 +1,6 @@
 """A steady state from either route, and what can be asked of it."""
 
 import math
-from collections.abc import Iterable
 from typing import Protocol
 
 import numpy as np
@@ -48,11 +47,6 @@ class SteadyState(Protocol):
         """Return those of the finite subsystems together."""
 
 
-def _lacking(layout: Layout, needed: Iterable[int]) -> dict[int, int]:
-    found = zip(layout.modes, needed, layout.levels, strict=True)
-    return {subsystem: N for subsystem, N, own in found if own < N}
-
-
 class _Gaussian:
     """A state that is given as the channel which leads to it."""
 
@@ -87,7 +81,7 @@ class _Network(_Gaussian):
         return np.asarray((matrix + matrix.conj().T) / 2)
 
     def enough(self, layout: Layout) -> dict[int, int]:
-        return _lacking(layout, map(math.ceil, level_bounds(self.gaussian, 1)[:, 0].tolist()))
+        return layout.lacking(map(math.ceil, level_bounds(self.gaussian, 1)[:, 0].tolist()))
 
 
 class _OneMode(_Gaussian):
@@ -123,7 +117,7 @@ class _OnLevels:
 
     def enough(self, layout: Layout) -> dict[int, int]:
         tail = 0.99 * TOLERATED_LOSS / len(layout.modes)
-        return _lacking(layout, self._state.laboratory_levels(tail))
+        return layout.lacking(self._state.laboratory_levels(tail))
 
     def finite_populations(self) -> Reals:
         return np.asarray(

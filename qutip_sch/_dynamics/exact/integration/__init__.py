@@ -7,16 +7,18 @@ serves the global phase.
 
 from .doubling import by_doubling
 from .integrate import flow_at, flow_between, warn_of_long_turn
-from .maps import Equations, Maps, view, wrapped
+from .maps import Equations, Maps, check_rates, products, view, wrapped
 from .phases import eliminate, vacuum_phase
 
 __all__ = [
     "Equations",
     "Maps",
     "by_doubling",
+    "check_rates",
     "eliminate",
     "flow_at",
     "flow_between",
+    "products",
     "vacuum_phase",
     "view",
     "warn_of_long_turn",

@@ -15,10 +15,27 @@ from ...._base import Integers, Reals
 from ...._ladder import GaussianMap
 from ...model import Model
 
+_LARGEST_RATE = 1e150
+
 
 def wrapped(phase: Reals) -> Reals:
     """Return the equivalent angle in [-pi, pi]."""
     return np.asarray(np.arctan2(np.sin(phase), np.cos(phase)))
+
+
+def products(left: Any, right: Any) -> Any:
+    """Return those of matrices at [row, column, map], of which ``right`` may be a stack."""
+    return np.einsum("ijt,...jkt->...ikt", left, right)
+
+
+def check_rates(sizes: Reals, times: Reals | None = None) -> None:
+    """Refuse sizes, in a row for each of any ``times``, whose squares are no doubles."""
+    if not sizes.max() < _LARGEST_RATE:
+        message = "H and the rates must be below 1e150"
+        if times is not None:
+            when = times[np.argmin(sizes.max(axis=1) < _LARGEST_RATE)]
+            message += f", but are not at t = {when:g}"
+        raise OverflowError(message)
 
 
 def view(rows: int | slice, doc: str) -> Any:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ...._base import Complexes, Reals
 from ...._group import MultimodeUnitary, act_on_modes
 from ...._ladder import GaussianMap
-from ..integration import Maps, eliminate, vacuum_phase, wrapped
+from ..integration import Maps, eliminate, products, vacuum_phase, wrapped
 
 _LARGEST_CORRECTED = 2.0  # entry of M, beyond which its defect is mostly the rounding of products
 
@@ -40,11 +40,6 @@ class Drift(NamedTuple):
         return np.concatenate([np.ravel(part) for part in self])
 
 
-def times(left: Any, right: Any) -> Any:
-    """Return products of matrices, of which ``right`` may be a stack."""
-    return np.einsum("ijt,...jkt->...ikt", left, right)
-
-
 def turned(vectors: Any) -> Any:
     """Return Omega times the first axis: (x, p) -> (p, -x) for each mode."""
     result = np.empty_like(vectors)
@@ -63,7 +58,7 @@ def network_map(matrix: Reals, shift: Reals, noise: Reals, excess: Reals | None)
     mu, nu = in_ladders(matrix)
     with np.errstate(over="ignore", invalid="ignore"):  # which the caller finds in its result
         if excess is None:
-            photons, pairs = (times(part, nu.swapaxes(0, 1)) for part in (nu.conj(), mu))
+            photons, pairs = (products(part, nu.swapaxes(0, 1)) for part in (nu.conj(), mu))
         else:
             conjugate, pairs = in_ladders(excess)
             photons = conjugate.conj()
@@ -136,18 +131,18 @@ class NetworkFlow(Maps):
     def _restore_symplectic(self) -> None:
         """Without this, the rounding of many equal steps would add up to a gain or a loss."""
         form = turned(np.eye(self._size))[:, :, None]
-        defect = times(self.matrix.swapaxes(0, 1), turned(self.matrix)) - form
+        defect = products(self.matrix.swapaxes(0, 1), turned(self.matrix)) - form
         is_reliable = np.abs(self.matrix).max(axis=(0, 1)) < _LARGEST_CORRECTED
-        self.matrix += np.where(is_reliable, times(self.matrix, turned(defect)) / 2, 0)
+        self.matrix += np.where(is_reliable, products(self.matrix, turned(defect)) / 2, 0)
 
     def after(self, earlier: Self) -> Self:
         flow = self.like(np.zeros((len(self.rows), max(len(self), len(earlier)))))
-        flow.matrix[:] = times(self.matrix, earlier.matrix)
-        moved = times(self.matrix, earlier.shift[:, None])[:, 0]
+        flow.matrix[:] = products(self.matrix, earlier.matrix)
+        moved = products(self.matrix, earlier.shift[:, None])[:, 0]
         flow.shift[:] = moved + self.shift
         flow.log_det = self.log_det + earlier.log_det
-        half = times(self.matrix, earlier.noises)
-        flow.noises[:] = times(self.matrix, half.swapaxes(1, 2)) + self.noises
+        half = products(self.matrix, earlier.noises)
+        flow.noises[:] = products(self.matrix, half.swapaxes(1, 2)) + self.noises
         if not flow.noises[0].any():
             flow._restore_symplectic()
         if self._with_phase:
@@ -159,9 +154,9 @@ class NetworkFlow(Maps):
     def velocity(self, drift: Drift, source: float) -> Reals:
         """Return the derivative of the integrated rows."""
         change = self.like(np.zeros(self.rows.shape))
-        change.matrix[:] = times(drift.matrix, self.matrix)
-        change.shift[:] = times(drift.matrix, self.shift[:, None])[:, 0] + source * drift.push
-        half = times(drift.matrix, self.noises)
+        change.matrix[:] = products(drift.matrix, self.matrix)
+        change.shift[:] = products(drift.matrix, self.shift[:, None])[:, 0] + source * drift.push
+        half = products(drift.matrix, self.noises)
         change.noises[:] = half + half.swapaxes(1, 2) + source * drift.diffusion
         change.log_det = source * drift.matrix.trace()
         change.phase = (turned(drift.push) * self.shift).sum(axis=0) / 2 - source * drift.energy

@@ -15,11 +15,9 @@ import numpy as np
 from ...._base import EPSILON, Complexes, Reals
 from ...._ladder import Layout, Polynomial, combination
 from ...model import Model, Operator
-from ..integration import by_doubling, warn_of_long_turn, wrapped
+from ..integration import by_doubling, check_rates, products, warn_of_long_turn, wrapped
 from ..one_mode import Generator
-from .flows import Drift, NetworkFlow, times, turned
-
-_LARGEST_RATE = 1e150  # its square must be a double
+from .flows import Drift, NetworkFlow, turned
 
 
 def _snapped(values: Complexes, sizes: Reals) -> Complexes:
@@ -131,8 +129,7 @@ class NetworkGenerator:
         self._drifts = drifts
         basis = np.stack([drifts.real, -drifts.imag], axis=1).reshape(2 * len(drifts), -1)
         sizes = np.abs(basis).max(axis=1)
-        if not sizes.max() < _LARGEST_RATE:
-            raise OverflowError("H and the rates must be below 1e150")
+        check_rates(sizes)
         self._used = np.union1d([0], np.flatnonzero(sizes))
         self._sizes = np.where(sizes, sizes, 1)[self._used]
         self._basis = basis[self._used].T / self._sizes
@@ -152,9 +149,7 @@ class NetworkGenerator:
             parts.append((both.conj()[:, :, None] * both[:, None]).reshape(len(times), -1)[:, 1:])
         weights = np.ascontiguousarray(np.concatenate(parts, axis=1), np.complex128)
         sizes = np.abs(weights)[:, self._used // 2] * self._sizes
-        if not sizes.max() < _LARGEST_RATE:
-            when = times[np.argmin(sizes.max(axis=1) < _LARGEST_RATE)]
-            raise OverflowError(f"H and the rates must be below 1e150, but are not at t = {when:g}")
+        check_rates(sizes, times)
         return weights.view(np.float64)[:, self._used] * self._sizes, sizes
 
     def warn_of_rounding(self, values: Reals, span: float) -> None:
@@ -200,15 +195,18 @@ class NetworkGenerator:
         """The fourth power hardly depends on the units of x and p, unlike the matrix itself."""
         matrix = self._bounds(bounds).matrix
         unit = matrix.max(axis=(0, 1)) + 1e-300
-        square = times(matrix / unit, matrix / unit)
-        return np.asarray(unit * times(square, square).sum(axis=1).max(axis=0) ** 0.25)
+        square = products(matrix / unit, matrix / unit)
+        return np.asarray(unit * products(square, square).sum(axis=1).max(axis=0) ** 0.25)
 
     def scales(self, bounds: Reals) -> Reals:
         matrix, push, diffusion, energy = self._bounds(bounds)
         flow = self.identity(bounds.shape[1])
-        reach = flow.matrix + matrix + times(matrix, matrix)
-        flow.matrix[:], flow.shift[:] = times(matrix, reach), times(reach, push[:, None])[:, 0]
-        flow.noises[:] = times(reach, times(reach, diffusion).swapaxes(1, 2))
+        reach = flow.matrix + matrix + products(matrix, matrix)
+        flow.matrix[:], flow.shift[:] = (
+            products(matrix, reach),
+            products(reach, push[:, None])[:, 0],
+        )
+        flow.noises[:] = products(reach, products(reach, diffusion).swapaxes(1, 2))
         flow.log_det, flow.phase = matrix.trace(), energy + (abs(turned(push)) * flow.shift).sum(0)
         return np.asarray(flow.integrated)
 

@@ -5,13 +5,11 @@ import math
 import numpy as np
 import scipy.linalg
 
-from ...._base import EPSILON, Reals, warn_of_doubt
+from ...._base import DOUBTFUL_ERROR, EPSILON, Reals, warn_of_doubt
 from ...._ladder import GaussianMap
 from ...model import Model
 from .flows import network_map
 from .generator import NetworkGenerator
-
-_DOUBTFUL = 1e-6
 
 
 def _decay(matrix: Reals, speed: float) -> float:
@@ -28,7 +26,7 @@ def _decay(matrix: Reals, speed: float) -> float:
             "there is no steady state, or no unique one: a normal mode of the network is undamped, "
             "or exactly at threshold; add a collapse operator that damps it, or run mesolve"
         )
-    if (error := EPSILON * speed / -growth) > _DOUBTFUL:
+    if (error := EPSILON * speed / -growth) > DOUBTFUL_ERROR:
         warn_of_doubt(
             f"the network relaxes so slowly that its steady state may be off by {error:.0e}"
         )

@@ -8,12 +8,11 @@ import numpy as np
 
 from ...._base import EPSILON, Complexes, Reals, warn_of_doubt
 from ...model import Model, Operator
-from ..integration import by_doubling, warn_of_long_turn, wrapped
+from ..integration import by_doubling, check_rates, warn_of_long_turn, wrapped
 from . import quadratures
 from .constant import closed_flow, is_round, round_flow, turning_flow
 from .flows import Flow, Rates, velocity
 
-_LARGEST_RATE = 1e150  # its square must be a double
 _DOUBTFUL_ERROR = 1e-7
 
 
@@ -81,9 +80,7 @@ class Generator:
                 rates, scales = _bath_rates(*bath.forms(bath.operator.sample(times)))
                 values += rates
                 sizes += scales
-        if not sizes.max() < _LARGEST_RATE:
-            when = times[np.argmin(sizes.max(axis=0) < _LARGEST_RATE)]
-            raise OverflowError(f"H and the rates must be below 1e150, but are not at t = {when:g}")
+        check_rates(sizes.T, times)
         if self._frequency:
             Rates(*values).hxx[:] = Rates(*values).hpp[:] = Rates(*values).hxx - self._frequency
         return values.T, sizes.T
