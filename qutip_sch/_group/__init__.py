@@ -4,8 +4,8 @@
 in `on_amplitudes` and on states in `on_qobj`. `closed_forms` gives it in other bases, and `cutoffs`
 finds the levels that its images need.
 
-For several modes there are `multimode_unitary` and `multimode_law`. An element acts on arrays in
-`on_modes`, as its `factors`, on the states of a `simplex`.
+For several modes there are `multimode_unitary`, `multimode_law` and `multimode_checks`. An element
+acts on arrays in `on_modes`, as its `factors`, on the states of a `simplex`.
 """
 
 from .cutoffs import fewest_levels, sufficient_levels

@@ -7,86 +7,12 @@ import numpy as np
 import qutip
 from numpy.typing import ArrayLike
 
-from .._base import Complexes, LayerLike, Reals, checks, cost, layer, to_qobj, warn_of_doubt
+from .._base import Complexes, LayerLike, checks, cost, layer, to_qobj
 from .._ladder import GaussianMap, transformed
-from . import law, multimode_law, on_qobj
-from .factors import blur, factorise
+from . import law, multimode_checks, multimode_law, on_qobj
 from .gaussian_unitary import GaussianUnitary
 from .multimode_law import Bogoliubov, Extended, lift
 from .on_modes import act_on_modes
-
-_SYMPLECTIC_TOLERANCE = 1e-8  # relative to the largest entry, as for one mode
-# A product that is this far from symplectic, and this much further than its factors, is doubtful.
-_DOUBTFUL_DEFECT, _DOUBTFUL_GROWTH = 1e-11, 100
-_DOUBTFUL_ERROR = 1e-12  # of an element; it takes |z| > 16, mixed with much weaker squeezes
-# Duschinsky matrices are printed to a few digits, and leave out a little overall rotation.
-_ORTHOGONAL_TOLERANCE = 0.02
-_DOUBTFUL_PHASE = 1e-9  # and so does this
-_HIDDEN = "one squeeze hides weaker ones in the rounding of mu and nu; use weaker squeezes"
-_CANCELLED = (
-    "the squeezes of this product cancel more digits than its factors hold; build the factors with "
-    "tensor, two_mode_squeeze and beam_splitter, which keep 32 digits, or use weaker squeezes"
-)
-
-
-def _checked(mu: ArrayLike, nu: ArrayLike, alpha: ArrayLike, vacuum_phase: float) -> Bogoliubov:
-    mu, nu = checks.complex_array("mu", mu), checks.complex_array("nu", nu)
-    alpha = checks.complex_array("alpha", alpha)
-    if not mu.ndim:
-        mu = mu.reshape(1, 1)
-    if mu.ndim != 2 or mu.shape[0] != mu.shape[1] or not mu.size:
-        raise ValueError(f"mu must be a square matrix, got shape {mu.shape}")
-    if not nu.ndim and (len(mu) == 1 or not nu):
-        nu = np.full(mu.shape, nu)
-    if nu.shape != mu.shape:
-        raise ValueError(f"nu must be 0 or have the shape of mu, {mu.shape}, got shape {nu.shape}")
-    if not alpha.ndim:
-        alpha = np.full(len(mu), alpha)
-    if alpha.shape != (len(mu),):
-        raise ValueError(
-            f"alpha must be a number, or one for each of {len(mu)} modes, got shape {alpha.shape}"
-        )
-    defect, reason = multimode_law.defect(mu, nu)
-    if not defect <= _SYMPLECTIC_TOLERANCE:
-        raise ValueError(
-            f"mu and nu must be symplectic to {_SYMPLECTIC_TOLERANCE:g} of their size, but {reason}"
-        )
-    return Bogoliubov(mu, nu, alpha, checks.real_number("vacuum_phase", vacuum_phase))
-
-
-def _vetted(product: Extended, factors: tuple[Extended, Extended]) -> Extended:
-    """Judge a product by how far it is from symplectic, which shows what digits it has lost."""
-    defect, *before = (multimode_law.defect(U.head.mu, U.head.nu)[0] for U in (product, *factors))
-    if defect > max(_DOUBTFUL_DEFECT, _DOUBTFUL_GROWTH * max(before)):
-        if defect > _SYMPLECTIC_TOLERANCE:
-            raise ValueError(_CANCELLED)
-        warn_of_doubt(f"the result is only right to about {defect:.0e}: {_CANCELLED}")
-    elif defect > _SYMPLECTIC_TOLERANCE:
-        warn_of_doubt(
-            f"the factors are not quite symplectic, so their product is only right to about "
-            f"{defect:.0e}; give mu and nu with more digits"
-        )
-        first, r, _, last = factorise(*product.head[:3])
-        mu, nu = last * np.cosh(r) @ first, last * np.sinh(r) @ first.conj()
-        return Extended(product.head._replace(mu=mu, nu=nu))
-    return product
-
-
-def _warn_of_hidden_phase(left: Bogoliubov, right: Bogoliubov) -> None:
-    """The phase of a product needs the weakest squeezes, unless it is a plain sum."""
-    if left.alpha.any() or right.alpha.any() or (left.nu.any() and right.nu.any()):
-        error = max(blur(U.mu, U.nu)[0] for U in (left, right))
-        if error > _DOUBTFUL_PHASE:
-            warn_of_doubt(f"the phase of the product may be off by {error:.0e}, because {_HIDDEN}")
-
-
-def _frequencies(name: str, value: ArrayLike) -> Reals:
-    frequencies = np.atleast_1d(checks.real_array(name, value))
-    if frequencies.ndim != 1 or not frequencies.size:
-        raise ValueError(f"{name} must be a list of frequencies, got shape {frequencies.shape}")
-    if frequencies.min() <= 0:
-        raise ValueError(f"{name} must be positive, got {frequencies.min()}")
-    return frequencies
 
 
 class MultimodeUnitary:
@@ -126,7 +52,7 @@ class MultimodeUnitary:
     def __init__(
         self, mu: ArrayLike, nu: ArrayLike = 0, alpha: ArrayLike = 0, vacuum_phase: float = 0
     ) -> None:
-        self._hold(Extended(_checked(mu, nu, alpha, vacuum_phase)))
+        self._hold(Extended(multimode_checks.checked(mu, nu, alpha, vacuum_phase)))
 
     def _hold(self, value: Extended) -> None:
         # An array that lives in bytes can never be made writable again. Adding 0 removes any -0.
@@ -248,28 +174,8 @@ class MultimodeUnitary:
         >>> print(f"{abs(U.to_qobj(2)[0, 0]) ** 2:.6f}")  # exp(-1), for a Huang–Rhys factor of 1
         0.367879
         """
-        initial = _frequencies("omega_initial", omega_initial)
-        final, modes = _frequencies("omega_final", omega_final), len(initial)
-        matrix = np.atleast_2d(checks.real_array("rotation", rotation))
-        vector = np.atleast_1d(checks.real_array("shift", shift))
-        for name, array, shape in (
-            ("omega_final", final, (modes,)),
-            ("rotation", matrix, (modes, modes)),
-            ("shift", vector, (modes,)),
-        ):
-            if array.shape != shape:
-                raise ValueError(
-                    f"{name} must have shape {shape} to match omega_initial, got {array.shape}"
-                )
-        stretch = np.abs(np.linalg.svd(matrix, compute_uv=False) - 1).max()
-        if not stretch <= _ORTHOGONAL_TOLERANCE:
-            raise ValueError(
-                f"rotation must be orthogonal to within {_ORTHOGONAL_TOLERANCE}, but it changes a "
-                f"length by {stretch:.3g}; give it between mass-weighted coordinates"
-            )
-        return cls._of(
-            multimode_law.evaluate(lambda: multimode_law.duschinsky(initial, final, matrix, vector))
-        )
+        wells = multimode_checks.wells(omega_initial, omega_final, rotation, shift)
+        return cls._of(multimode_law.evaluate(lambda: multimode_law.duschinsky(*wells)))
 
     def __matmul__(self, other: "MultimodeUnitary") -> "MultimodeUnitary":
         if isinstance(other, qutip.Qobj | GaussianUnitary):
@@ -294,9 +200,9 @@ class MultimodeUnitary:
                 *map(multimode_law.size, factors),
             )
         except ZeroDivisionError:
-            raise ValueError(_CANCELLED) from None
-        value = _vetted(value, factors)
-        _warn_of_hidden_phase(self._value.head, other._value.head)
+            raise ValueError(multimode_checks.CANCELLED) from None
+        value = multimode_checks.vetted(value, factors)
+        multimode_checks.warn_of_hidden_phase(self._value.head, other._value.head)
         return self._of(value)
 
     __mul__ = __matmul__
@@ -343,10 +249,6 @@ class MultimodeUnitary:
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return type(self), (*(array.tolist() for array in self._value.head[:3]), self.vacuum_phase)
 
-    def _warn_if_blurred(self) -> None:
-        if (error := blur(self.mu, self.nu)[1]) > _DOUBTFUL_ERROR:
-            warn_of_doubt(f"the amplitudes may be off by {error:.0e}, because {_HIDDEN}")
-
     def to_qobj(self, dims: int | Sequence[int], *, dtype: LayerLike = None) -> qutip.Qobj:
         r"""Return the exact elements :math:`\langle m|U|n\rangle` on these levels.
 
@@ -370,7 +272,7 @@ class MultimodeUnitary:
         cost.fits_in_memory(float(min(48 * size**2, 10**300)), f"dims = {list(levels)}", cure)
         identity = np.eye(size, dtype=np.complex128).reshape(*levels, size)
         matrix = act_on_modes(self, identity, levels).reshape(size, size)
-        self._warn_if_blurred()
+        multimode_checks.warn_if_blurred(self._value.head)
         return to_qobj(matrix, target, dims=[list(levels), list(levels)])
 
     def apply(
@@ -411,7 +313,7 @@ class MultimodeUnitary:
                [0.5, 0. , 0. ]])
         """
         image = on_qobj.apply_to_modes(self._value.head, state, dims, modes)
-        self._warn_if_blurred()
+        multimode_checks.warn_if_blurred(self._value.head)
         return image
 
     def transform(self, op: qutip.Qobj) -> qutip.Qobj:
