@@ -61,8 +61,9 @@ class FixedStage:
     ) -> None:
         self._space, self._is_density = space, is_density
         pieces = [*equation.hamiltonian, *equation.decays]
-        watched = [Watched(piece.factor, clock) for piece in pieces if piece.factor]
-        fixed, *varying = (matrix for matrix, _ in equation.generator(space, is_density))
+        (fixed, _), *terms = equation.generator(space, is_density)
+        varying = [matrix for matrix, _ in terms]
+        watched = [Watched(factor, clock, matrix) for matrix, factor in terms if factor]
         self.system = self._system(fixed, list(zip(varying, watched, strict=True)), clock.sign)
         outflows = np.zeros((len(pieces), len(space.levels), space.size))
         for index, piece in enumerate(pieces):

@@ -21,7 +21,7 @@ _TOLERANCES = {"atol": 1e-12, "rtol": 1e-10}
 _METHODS = {False: "adams", True: "vern7"}
 _STEPS_PER_CHECK = 24  # in which nothing moves by much more than a radian
 _FEWEST_CHECKS = 32  # over a run, for integrators that take no steps
-_FAR_TAIL = 1e-120  # of a pulse, whose square would underflow in an integrator's estimate of error
+_FAR_TAIL = 1e-120  # of a term, whose square would underflow in an integrator's estimate of error
 _MARGIN = 8  # last bits of a time, within which a jump is located
 # The longest step, in the resolutions of a stretch: these methods sample all along theirs.
 _SPANS = {"vern7": 3, "vern9": 3, "tsit5": 2, "dop853": 3}
@@ -75,7 +75,8 @@ class System(qutip.QobjEvo):  # type: ignore[misc]
 class Watched:
     """A factor in the integrator's time. A pulse may come and go between two checks of the edge."""
 
-    def __init__(self, factor: Coefficient, clock: Clock) -> None:
+    def __init__(self, factor: Coefficient, clock: Clock, matrix: Sparse) -> None:
+        self._far_tail = _FAR_TAIL / max(1.0, float(np.abs(matrix.value).max(initial=0)))
         self._factor = factor.function if isinstance(factor, Arithmetic) else factor
         self._clock = clock
         self._peak = self._earlier = 0.0
@@ -86,7 +87,7 @@ class Watched:
         value = self._factor(t if clock.sign > 0 and clock.first <= t <= clock.last else clock(t))
         if (size := abs(value)) > self._peak:
             self._peak = size
-        return 0j if size < _FAR_TAIL else value
+        return 0j if size < self._far_tail else value
 
     def largest(self, tau: float) -> float:
         """Return its largest size since the check before last, as integrators run ahead."""

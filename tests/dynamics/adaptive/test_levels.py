@@ -478,3 +478,12 @@ def test_each_integrator_waits_for_a_pulse_in_any_units(method, unit):
     H = [(1 - 2 * lower.dag() * lower) * (a + a.dag()), box(30 * unit, unit, 1 / unit)]
     result = sch.sesolve(H, ground, [0, 50 * unit], a, options={"method": method})
     assert result.expect[0][1] == pytest.approx(-1j, rel=1e-7)
+
+
+@pytest.mark.parametrize("is_open", [False, True])
+def test_a_tiny_coefficient_of_a_huge_operator_is_no_far_tail(is_open):
+    a, lower, ground = with_qubit(8)
+    z = 1 - 2 * lower.dag() * lower
+    H = [1e130 * z * (a + a.dag()), lambda t: 1e-130 * math.cos(t)]
+    result = sch.mesolve(H, ground, [0, 1], [0.1 * z] * is_open, a)
+    assert result.expect[0][1] == pytest.approx(-1j * math.sin(1), rel=1e-7)
