@@ -4,26 +4,13 @@ import importlib as _importlib
 import types as _types
 import typing as _typing
 
+from . import _dynamics as _dynamics
 from . import _family, polynomials
 from ._base import TruncationWarning
 from ._compare import EvolutionComparison, ExpmComparison, compare_evolution, compare_expm
-from ._dynamics import (
-    Floquet,
-    QuadraticHamiltonian,
-    correlation_2op_1t,
-    correlation_2op_2t,
-    correlation_3op_1t,
-    correlation_3op_2t,
-    evolve,
-    floquet,
-    mesolve,
-    propagator,
-    sesolve,
-    spectrum,
-    steadystate,
-    steadystate_expect,
-)
+from ._exact import Floquet, floquet
 from ._group import GaussianUnitary, MultimodeUnitary
+from ._model import QuadraticHamiltonian
 from ._operators import (
     beam_splitter,
     displace,
@@ -41,6 +28,19 @@ from ._representations import (
     qfunc,
     wavefunction,
     wigner,
+)
+from ._solvers import (
+    correlation_2op_1t,
+    correlation_2op_2t,
+    correlation_3op_1t,
+    correlation_3op_2t,
+    evolve,
+    mesolve,
+    propagator,
+    sesolve,
+    spectrum,
+    steadystate,
+    steadystate_expect,
 )
 from ._states import (
     cat,

@@ -10,8 +10,8 @@ import qutip
 from numpy.typing import ArrayLike
 
 from .._base import Complexes, Reals, state_array, to_qobj
-from .._dynamics.exact import flow_at, one_mode_generator
-from .._dynamics.model import (
+from .._exact import flow_at, one_mode_generator
+from .._model import (
     CollapseLike,
     HamiltonianLike,
     Limits,
@@ -25,11 +25,11 @@ from .._dynamics.model import (
     read_limits,
     read_start,
     read_times,
+    smooth_stretches,
     space_of,
     with_defaults,
 )
-from .._dynamics.record import Progress
-from .._dynamics.sampling import smooth_stretches
+from .._solvers.record import Progress
 from .distances import corner, infidelity, largest_differences, of_subsystem, populations, root
 from .reference import Reference, adaptive_states, exact_states
 from .report import Report, table

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._adaptive import Demands, Run, integrator_options
+from .._adaptive.fock import State, in_users_order, modes_first, users_space, warn_of_cap
 from .._base import TOLERATED_LOSS, Complexes, Reals, warn
-from .._dynamics.adaptive import Demands, Run, integrator_options
-from .._dynamics.exact import Flow, Trajectory
-from .._dynamics.fock import State, in_users_order, modes_first, users_space, warn_of_cap
-from .._dynamics.model import Limits, Model, Start
+from .._exact import Flow, Trajectory
+from .._model import Limits, Model, Start
 from .distances import populations
 
 _NORM_ROUNDING = 1e-12

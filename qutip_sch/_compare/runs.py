@@ -8,7 +8,7 @@ import numpy as np
 import qutip
 
 from .._base import Complexes, Reals, state_array
-from .._dynamics.model import Given
+from .._model import Given
 
 _MOST_STEPS = 10**6  # between two output times; QuTiP's default would stop many comparisons
 _CONVERGED = {

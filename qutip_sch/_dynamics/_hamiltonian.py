@@ -3,7 +3,7 @@
 Users have stored such pickles, so this module stays, and new ones name it too.
 """
 
-from .model import formulas
+from .._model import formulas
 
 _Formula, _of_time_alone = formulas.Formula, formulas.of_time_alone
 _inverse_mass, _stiffness = formulas.inverse_mass, formulas.stiffness

@@ -267,7 +267,7 @@ def test_progress_bar_appears_when_asked_or_when_long(monkeypatch, capsys):
 
     def tick(seconds):
         clock = types.SimpleNamespace(monotonic=itertools.count(0, seconds).__next__)
-        monkeypatch.setattr("qutip_sch._dynamics.record.progress.time", clock)
+        monkeypatch.setattr("qutip_sch._solvers.record.progress.time", clock)
 
     tick(0.01)
     assert shows_bar(progress_bar="text") and not shows_bar()

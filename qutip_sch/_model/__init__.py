@@ -1,0 +1,72 @@
+"""Whatever the user passed to a solver, as one checked `Model`.
+
+`given` takes an operator apart, with its `coefficients`. `problem` reads the parts as polynomials,
+which make the `operators` of a `model`; a function that returns matrices is read through its
+`span`, and a Liouvillian in `lindblad` form. `hermiticity` checks H. `quadratic_hamiltonian` needs
+no matrix. `observables` reads the e_ops, `start` the initial state, and `options` the rest.
+
+Before anything is integrated, `search` chooses where to look for pulses and jumps, and `survey`
+fits polynomials to what it sees. `sampling` does both for a model's own coefficients.
+"""
+
+from .coefficients import Arithmetic, Coefficient, Reading, formulas, mended, read_args
+from .given import Given, OperatorLike, take_apart
+from .model import Model, NotHermitianError, UnsuitedError, WrongKindError
+from .observables import Observables, read_observables
+from .operators import Operator, Term
+from .options import Limits, given_options, read_limits, read_times, with_defaults
+from .problem import (
+    CollapseLike,
+    HamiltonianLike,
+    Problem,
+    check_forwards,
+    scattered,
+)
+from .quadratic_hamiltonian import QuadraticHamiltonian
+from .sampling import Coefficients, smooth_stretches
+from .search import FIRST_SAMPLES, Search
+from .start import Start, read_start, space_of
+from .survey import DEGREE, NODES, TO_SERIES, Panels, UnresolvedError
+
+__all__ = [
+    "DEGREE",
+    "FIRST_SAMPLES",
+    "NODES",
+    "TO_SERIES",
+    "Arithmetic",
+    "Coefficient",
+    "Coefficients",
+    "CollapseLike",
+    "Given",
+    "HamiltonianLike",
+    "Limits",
+    "Model",
+    "NotHermitianError",
+    "Observables",
+    "Operator",
+    "OperatorLike",
+    "Panels",
+    "Problem",
+    "QuadraticHamiltonian",
+    "Reading",
+    "Search",
+    "Start",
+    "Term",
+    "UnresolvedError",
+    "UnsuitedError",
+    "WrongKindError",
+    "check_forwards",
+    "formulas",
+    "given_options",
+    "mended",
+    "read_args",
+    "read_limits",
+    "read_observables",
+    "read_start",
+    "read_times",
+    "scattered",
+    "smooth_stretches",
+    "space_of",
+    "take_apart",
+    "with_defaults",
+]

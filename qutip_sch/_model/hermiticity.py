@@ -1,0 +1,68 @@
+"""Whether a sum of terms is Hermitian, to within the rounding of its parts."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import EPSILON, Complexes
+from .._ladder import Polynomial, Powers, adjoint
+
+_PAIR_TOLERANCE = 1e-11  # between a function and its conjugate, which may be rounded differently
+
+
+class Skew(NamedTuple):
+    """A monomial whose coefficient is not the conjugate of its adjoint's."""
+
+    sample: int
+    powers: Powers
+    size: float
+
+
+class HermiticityCheck:
+    """For fixed polynomials, and varying ones whose coefficients are right to ``floor``."""
+
+    def __init__(
+        self, fixed: Sequence[Polynomial], varying: Sequence[Polynomial], floor: float
+    ) -> None:
+        polynomials, self._fixed, self._floor = [*fixed, *varying], len(fixed), floor
+        places: dict[tuple[Powers, int, int], int] = {}
+        found = []
+        for term, polynomial in enumerate(polynomials):
+            for powers, matrix in polynomial.terms.items():
+                rounding = polynomial.rounding.get(powers, 0.0)
+                for row, column in zip(*(at.tolist() for at in matrix.nonzero()), strict=True):
+                    place = places.setdefault((powers, row, column), len(places))
+                    places.setdefault((adjoint(powers), column, row), len(places))
+                    found.append((term, place, matrix[row, column], rounding))
+        self._values = np.zeros((len(polynomials), len(places)), np.complex128)
+        self._rounding = np.zeros(self._values.shape)
+        for term, place, value, rounding in found:
+            self._values[term, place] = value
+            self._rounding[term, place] = 4 * rounding + 64 * EPSILON * abs(value)
+        self._powers = [powers for powers, _, _ in places]
+        self._partner = np.array(
+            [places[adjoint(powers), column, row] for powers, row, column in places], int
+        )
+        self._largest = np.zeros(len(varying))
+        self._each_is_hermitian = (self._values == self._values[:, self._partner].conj()).all()
+
+    def first_skew(self, coefficients: Complexes) -> Skew | None:
+        """Check the varying terms' ``coefficients``, which have a row for each sample."""
+        if not self._powers or (self._each_is_hermitian and not coefficients.imag.any()):
+            return None
+        weights = np.concatenate([np.ones((len(coefficients), self._fixed)), coefficients], axis=1)
+        values = weights @ self._values
+        skew = np.abs(values - values[:, self._partner].conj()) / 2
+        if not skew.any():
+            return None
+        self._largest = np.maximum(self._largest, np.abs(coefficients).max(axis=0))
+        slack = np.abs(weights) @ self._rounding + self._floor
+        slack += _PAIR_TOLERANCE * self._largest @ np.abs(self._values[self._fixed :])
+        slack += 4 * EPSILON * np.abs(values).max(axis=1, keepdims=True)
+        is_bad = skew > slack + slack[:, self._partner]
+        if not is_bad.any():
+            return None
+        sample = int(is_bad.any(axis=1).argmax())
+        place = max(np.flatnonzero(is_bad[sample]), key=lambda at: sum(self._powers[at]))
+        return Skew(sample, self._powers[place], float(skew[sample, place]))

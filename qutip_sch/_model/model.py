@@ -1,0 +1,85 @@
+"""A model as polynomials."""
+
+import dataclasses
+import functools
+
+import numpy as np
+
+from .._base import Complexes, Reals
+from .._ladder import Layout, monomial_name
+from .operators import Operator
+
+
+class UnsuitedError(ValueError):
+    """A route cannot take this model, and the message says why."""
+
+
+class WrongKindError(ValueError, TypeError):
+    """QuTiP raises a TypeError for this, and programs may catch either."""
+
+
+class NotHermitianError(UnsuitedError):
+    """Only QuTiP's own solver gives that a meaning."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Model:
+    """Polynomials on the layout's modes."""
+
+    layout: Layout
+    hamiltonian: Operator
+    baths: list[Operator]
+
+    @property
+    def operators(self) -> list[Operator]:
+        """H, and then the collapse operators."""
+        return [self.hamiltonian, *self.baths]
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether nothing depends on time."""
+        return all(op.is_constant for op in self.operators)
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether sampling it calls a function that returns a whole operator."""
+        return any(op.is_slow for op in self.operators)
+
+    @property
+    def looks_idle(self) -> bool:
+        """Whether a part that could depend on time has had a single value so far."""
+        return any(op.looks_idle for op in self.operators)
+
+    @functools.cached_property
+    def knots(self) -> Reals:
+        """The times at which coefficients are known to change their form."""
+        knots = [op.knots for op in self.operators if len(op.knots)]
+        return np.unique(np.concatenate(knots)) if knots else np.empty(0)
+
+    @property
+    def is_quadratic(self) -> bool:
+        """Whether it moves phase space by an affine map."""
+        is_linear = all(bath.degree <= 1 for bath in self.baths)
+        return self.layout.finite_size == 1 and self.hamiltonian.degree <= 2 and is_linear
+
+    @functools.cached_property
+    def is_round(self) -> bool:
+        """Whether it commutes with turning all the modes together."""
+
+        def gains(op: Operator) -> set[int]:
+            monomials = (powers for term in op.terms for powers in term.polynomial.terms)
+            return {sum(powers[::2]) - sum(powers[1::2]) for powers in monomials}
+
+        return gains(self.hamiltonian) <= {0} and all(len(gains(op)) <= 1 for op in self.baths)
+
+    def sample_hamiltonian(self, times: Reals) -> Complexes:
+        """Return the coefficients of H's varying terms, having checked that it is Hermitian."""
+        coefficients = self.hamiltonian.sample(times)
+        if skew := self.hamiltonian.first_skew(coefficients):
+            when = "" if self.hamiltonian.is_constant else f" at t = {times[skew.sample]:.12g}"
+            raise NotHermitianError(
+                f"H must be Hermitian, but{when} its term in "
+                f"{monomial_name(skew.powers, self.layout.modes).removeprefix('a Kerr term ')} has "
+                f"an anti-Hermitian part of {skew.size:.3g}"
+            )
+        return coefficients

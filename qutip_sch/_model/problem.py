@@ -1,0 +1,303 @@
+"""A Hamiltonian and collapse operators: as they were given, and read as one `Model`."""
+
+import math
+import reprlib
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+import qutip
+
+from .._base import Reals, checks, warn_of_doubt
+from .._ladder import Doubt, Layout, Matrix, Readout, Verdict, hidden_degree, read
+from .coefficients import Reading
+from .given import Given, OperatorLike, Part, take_apart
+from .lindblad import separate
+from .model import Model, UnsuitedError, WrongKindError
+from .operators import Operator, Unread
+from .quadratic_hamiltonian import QuadraticHamiltonian
+from .span import UnforeseenError
+
+HamiltonianLike: TypeAlias = QuadraticHamiltonian | OperatorLike
+CollapseLike: TypeAlias = OperatorLike | Sequence[OperatorLike] | None
+_Answer = TypeVar("_Answer")
+
+_FIRST_PROBES = 12  # times at which a function that returns operators is sampled for its span
+_MOST_READINGS = 24
+_GOLDEN = (math.sqrt(5) - 1) / 2  # whose multiples fall in time with nothing
+
+
+def scattered(first: float, last: float, count: int, skipped: int = 0) -> Reals:
+    """Return times within a range that fall in time with no period."""
+    return np.asarray(first + (last - first) * (np.arange(skipped, skipped + count) * _GOLDEN % 1))
+
+
+def _read_modes(modes: Any, dims: tuple[int, ...]) -> tuple[int, ...]:
+    if not isinstance(modes, list | tuple | range | np.ndarray):
+        raise TypeError(
+            f"modes must be a list of subsystems, such as [0], got {reprlib.repr(modes)}"
+        )
+    named = [checks.integer("modes", mode) for mode in modes]
+    if len(set(named)) < len(named) or max(named, default=0) >= len(dims):
+        raise ValueError(
+            f"modes must be distinct and below {len(dims)} for dims {list(dims)}, got {named}"
+        )
+    for mode in named:
+        if dims[mode] < 3:
+            raise ValueError(
+                f"modes must have at least 3 levels, got {dims[mode]} on subsystem {mode}"
+            )
+    return tuple(sorted(named))
+
+
+def _in_lindblad_form(hamiltonian: Given, baths: list[Given]) -> tuple[Given, list[Given]]:
+    """Turn superoperators into a Hamiltonian's terms and collapse operators."""
+    parts, jumps = [], []
+    dissipators = [bath for bath in baths if bath.example.issuper and bath.is_constant]
+    if len(dissipators) > 1 and not all(separate(bath.at(0)) for bath in dissipators):
+        # Cross terms, such as those of a squeezed bath, have that form only together.
+        terms = [part for bath in dissipators for part in bath.parts]
+        together = dissipators[0]._replace(name="the sum of the dissipators", parts=terms)
+        baths = [together, *(b for b in baths if not any(b is one for one in dissipators))]
+    for given in (hamiltonian, *baths):
+        if not given.example.issuper:
+            parts += given.parts if given is hamiltonian else []
+            jumps += [] if given is hamiltonian else [given]
+            continue
+        if given.functions:
+            raise UnsuitedError(f"{given.name} is a function that returns a superoperator")
+        fixed = [op for op, f, _ in given.parts if f is None]
+        whole = [Part(sum(fixed[1:], fixed[0]), None, given.name)] if fixed else []
+        for op, coefficient, name in whole + [part for part in given.parts if part.coefficient]:
+            H, c_ops = separate(op) or (None, [])
+            if H is None or (c_ops and coefficient):
+                raise UnsuitedError(
+                    f"{name} is a superoperator that is not of Lindblad's form with constant rates"
+                )
+            parts.append(Part(H, coefficient, f"the Hamiltonian in {name}"))
+            jumps += [
+                take_apart(f"a collapse operator in {name}", c_op, Reading({}, 0)) for c_op in c_ops
+            ]
+    knots = np.concatenate([given.knots for given in (hamiltonian, *baths)])
+    example = parts[0].op if parts else hamiltonian.example
+    return hamiltonian._replace(parts=parts, example=example, knots=knots), jumps
+
+
+class Problem:
+    """What a solver was given, checked. ``dims`` are those of the state, if there is one."""
+
+    def __init__(
+        self,
+        H: HamiltonianLike,
+        c_ops: CollapseLike,
+        reading: Reading,
+        times: Reals,
+        *,
+        modes: Any = None,
+        dims: tuple[str, list[int]] | None = None,
+    ) -> None:
+        self.reading, self.times = reading, times
+        self.first, self.last = float(times.min()), float(times.max())
+        listed = c_ops if isinstance(c_ops, list | tuple) else [] if c_ops is None else [c_ops]
+        self.hamiltonian = H if isinstance(H, QuadraticHamiltonian) else take_apart("H", H, reading)
+        self.baths = [take_apart(f"c_ops[{k}]", op, reading) for k, op in enumerate(listed)]
+        self.givens = [op for op in (self.hamiltonian, *self.baths) if isinstance(op, Given)]
+        self.dims = self._common_dims(dims)
+        self.modes = None if modes is None else _read_modes(modes, self.dims)
+        self.is_open = bool(self.baths) or any(given.example.issuper for given in self.givens)
+        self.extra_knots: Reals = np.empty(0)
+        self.doubts: list[Doubt] = []  # why subsystems were left finite
+        self.matrices: list[Matrix] = []  # which were read
+        self._probes = [reading.start, *scattered(self.first, self.last, _FIRST_PROBES, 1).tolist()]
+        self._warned: set[str] = set()
+
+    def _common_dims(self, of_state: tuple[str, list[int]] | None) -> tuple[int, ...]:
+        if not self.givens:  # a QuadraticHamiltonian alone
+            return tuple(of_state[1]) if of_state else (3,)
+        owner, dims = of_state or (self.givens[0].name, self.givens[0].space)
+        for given in self.givens:
+            op = given.example
+            if not (op.isoper or op.issuper) or op.dims[0] != op.dims[1]:
+                raise WrongKindError(
+                    f"{given.name} must be a square operator, got type {op.type!r} with "
+                    f"dims {op.dims}"
+                )
+            if given.space != dims:
+                is_single = len(dims) == len(given.space) == 1
+                wanted, got = (
+                    (f"{dims[0]} levels", given.space[0])
+                    if is_single
+                    else (f"dims {dims}", given.space)
+                )
+                raise ValueError(f"{given.name} must have the {wanted} of {owner}, got {got}")
+        return tuple(dims)
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether nothing can depend on time."""
+        H = self.hamiltonian
+        is_fixed = isinstance(H, Given) or H._operator(self.reading).is_constant
+        return is_fixed and all(given.is_constant for given in self.givens)
+
+    def warn_once(self, message: str | None) -> None:
+        """Warn of a doubtful reading, however often the model is read."""
+        if message and message not in self._warned:
+            self._warned.add(message)
+            warn_of_doubt(message)
+
+    def _candidates(self) -> tuple[int, ...]:
+        if self.modes is not None:
+            return self.modes
+        if isinstance(self.hamiltonian, QuadraticHamiltonian):
+            return (0,)
+        fewest = 3 if sum(N > 1 for N in self.dims) == 1 else 4
+        return tuple(index for index, N in enumerate(self.dims) if fewest <= N)
+
+    def _too_short(self, readout: Readout, of_hamiltonian: int) -> list[Doubt]:
+        """On three and four levels, believe only what a cut can hardly have made."""
+        layout, polynomials, _ = readout
+        degrees = [polynomial.degree for polynomial in polynomials]
+        is_lone_quadratic = (
+            layout.finite_size == 1
+            and len(layout.modes) == 1
+            and max(degrees[of_hamiltonian:], default=0) <= 1
+        )
+        if self.modes is not None or is_lone_quadratic:
+            return []
+        doubts = []
+        for mode, (subsystem, N) in enumerate(zip(layout.modes, layout.levels, strict=True)):
+            own = (
+                powers[2 * mode : 2 * mode + 2] for found in polynomials for powers in found.terms
+            )
+            if N == 3 or (N == 4 and any(2 in pair for pair in own)):
+                message = f"its {N} levels are too few to tell which polynomial the operators are"
+                doubts.append(Doubt(0, subsystem, None, message))
+        return doubts
+
+    def _readout(self, of_hamiltonian: int, trusts_edges: bool) -> Readout:
+        """Read on as many modes as every matrix allows."""
+        modes, self.doubts = self._candidates(), []
+        while modes:
+            readout = read(self.matrices, Layout(self.dims, modes), len(self.matrices))
+            self.doubts += [doubt for doubt in readout.doubts if doubt.verdict is None]
+            late = self._too_short(readout, of_hamiltonian)
+            for doubt in readout.doubts:
+                is_plausible = (
+                    self.dims[doubt.subsystem] > 3
+                    and readout.polynomials
+                    and readout.polynomials[doubt.owner].degree > 1
+                )
+                if doubt.verdict is Verdict.PROJECTOR and not (trusts_edges and is_plausible):
+                    late.insert(0, doubt)
+            self.doubts += late
+            modes = tuple(set(readout.layout.modes) - {doubt.subsystem for doubt in late})
+            if self.modes and self.doubts:
+                first = self.doubts[0]
+                raise ValueError(f"modes names subsystem {first.subsystem}, but {first.message}")
+            if modes and not late:
+                return readout
+            modes = tuple(sorted(modes))
+        raise UnsuitedError(self.doubts[0].message)
+
+    def _operators_to_read(self) -> list[Given]:
+        for given in self.givens:
+            if given.has_feedback:
+                raise UnsuitedError(
+                    f"{given.name} or args uses feedback, which makes the equation nonlinear"
+                )
+            if not given.is_plain:
+                raise UnsuitedError(f"{given.name} does not act on the whole of a tensor product")
+        if not any(given.example.issuper for given in self.givens):
+            return self.givens
+        if not isinstance(self.hamiltonian, Given):
+            raise UnsuitedError("c_ops holds a superoperator")
+        hamiltonian, baths = _in_lindblad_form(self.hamiltonian, self.baths)
+        return [hamiltonian, *baths]
+
+    def read(self, trusts_edges: bool = False) -> Model:
+        """Return the model, or raise `UnsuitedError` if it has no mode.
+
+        With ``trusts_edges``, a doubtful last element gets a warning, and is put down to the cut.
+        """
+        if not self._candidates():
+            raise UnsuitedError(
+                f"no subsystem of dims {list(self.dims)} has at least 3 levels and can be a mode"
+            )
+        known = []
+        if isinstance(self.hamiltonian, QuadraticHamiltonian):
+            if len(self.dims) > 1:
+                raise ValueError(
+                    f"a QuadraticHamiltonian acts on a single mode, got dims {list(self.dims)}"
+                )
+            known.append(self.hamiltonian._operator(self.reading))
+        unread = [Unread(given, self._probes) for given in self._operators_to_read()]
+        self.matrices = [matrix for op in unread for matrix in op.matrices]
+        if not unread:
+            return self._model(Layout(self.dims, (0,)), known)
+        if self.dims == (2,) or self.dims == (1,):
+            raise UnsuitedError(f"c_ops must have at least 3 levels, got {self.dims[0]}")
+        layout, polynomials, doubts = self._readout(
+            0 if known else len(unread[0].matrices), trusts_edges
+        )
+        if not all(op.is_spanned for op in unread):
+            raise UnsuitedError("a function returns too many different operators")
+        for doubt in doubts:
+            if doubt.verdict:
+                self.warn_once(
+                    f"{doubt.message}. It was put down to the cut; if it is meant, pass modes=[]"
+                )
+        self.warn_once(hidden_degree(polynomials, layout, "the model"))
+        remaining = iter(polynomials)
+        return self._model(layout, known + [op.finish(remaining) for op in unread])
+
+    def _model(self, layout: Layout, operators: list[Operator]) -> Model:
+        hamiltonian, *baths = operators
+        hamiltonian.knots = np.concatenate([hamiltonian.knots, self.extra_knots])
+        return Model(layout, hamiltonian, baths)
+
+    def solved(self, solve: Callable[[Model], _Answer], trusts_edges: bool = False) -> _Answer:
+        """Solve the model, and start again whenever a function returns something new."""
+        for reading in range(1, _MOST_READINGS):
+            try:
+                return solve(self.read(trusts_edges))
+            except UnforeseenError as error:
+                more = scattered(self.first, self.last, _FIRST_PROBES, 1 + reading * _FIRST_PROBES)
+                self._probes = [*self._probes, error.args[0], *more.tolist()]
+        raise UnsuitedError("a function returns too many different operators")
+
+    def unmerged(self) -> list[Given]:
+        """Return H and then the collapse operators as matrices, with all their terms apart."""
+        if isinstance(self.hamiltonian, Given):
+            return self.givens
+        converted = self.hamiltonian._converted(self.dims[0], self.reading)
+        return [take_apart("H", converted, self.reading), *self.baths]
+
+    def for_qutip(self) -> list[qutip.QobjEvo | qutip.Qobj]:
+        """Return them as QuTiP's own solvers would make them."""
+        operators = []
+        for given in self.unmerged():
+            if isinstance(given.source, qutip.Qobj):
+                operators.append(given.source)
+            elif given.has_feedback or self.first <= 0 <= self.last:
+                operators.append(self.reading.qobjevo(given.source))
+            else:  # QuTiP would try it at t = 0
+                operators.append(given.within((self.first, self.last)))
+        return operators
+
+    def constants_for_qutip(self) -> list[qutip.Qobj]:
+        """Return them as matrices, if nothing depends on time."""
+        return [op if isinstance(op, qutip.Qobj) else op(0) for op in self.for_qutip()]
+
+    def check_no_modes(self, obstacle: UnsuitedError) -> None:
+        """Refuse to take the model as given if the user has named modes."""
+        if self.modes:
+            raise ValueError(f"modes must be empty for this model, because {obstacle}")
+
+
+def check_forwards(problem: Problem, times: Reals) -> None:
+    """Refuse to run a dissipative model backwards."""
+    if problem.is_open and (back := np.flatnonzero(np.diff(times) < 0)).size:
+        raise ValueError(
+            "tlist must not decrease if there are collapse operators, got "
+            f"{times[back[0] + 1]:g} after {times[back[0]]:g}"
+        )

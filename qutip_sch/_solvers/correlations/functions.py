@@ -1,0 +1,287 @@
+"""The public correlation functions."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import qutip
+from numpy.typing import ArrayLike
+
+from ..._base import Complexes, checks
+from ..._model import (
+    CollapseLike,
+    HamiltonianLike,
+    Limits,
+    Model,
+    OperatorLike,
+    Problem,
+    Reading,
+    UnsuitedError,
+    check_forwards,
+    given_options,
+    read_args,
+    read_limits,
+    read_start,
+    space_of,
+    with_defaults,
+)
+from ..record import EdgeWatch
+from ..steady import constant_problem
+from .as_given import from_qutip
+from .moments import from_moments
+from .request import (
+    Grid,
+    Sandwich,
+    Sharing,
+    checked_factor,
+    read_factor,
+    read_grid,
+    read_sharing,
+)
+from .rows import by_rows
+
+
+def _problem(H: Any, state0: Any, c_ops: Any, args: Any, modes: Any, grid: Grid) -> Problem:
+    if state0 is None:
+        problem = constant_problem(H, c_ops, modes, read_args(args))
+    else:
+        dims = ("state0", space_of("state0", state0))
+        reading = Reading(read_args(args), float(grid.times[0]))
+        problem = Problem(H, c_ops, reading, grid.span, modes=modes, dims=dims)
+        if state0.issuper or state0.isoperket:
+            raise ValueError(f"state0 must be a ket or an operator, got type {state0.type!r}")
+        check_forwards(problem, grid.times)
+    if problem.is_open and grid.taus.min() < 0:
+        raise ValueError(
+            f"taulist must not be negative if there are collapse operators, got {grid.taus.min():g}"
+            "; for two operators, exchange them and use reverse=True"
+        )
+    return problem
+
+
+def _correlation(
+    problem: Problem,
+    state0: qutip.Qobj | None,
+    named: Sequence[tuple[str, Any]],
+    grid: Grid,
+    solver: Any,
+    options: Any,
+    limits: Limits,
+    sharing: Sharing,
+) -> Complexes:
+    """Return <A(t) B(t + tau) C(t)>, for the three operators that are ``named``."""
+    checks.choice("solver", solver, ("me", "es"))
+    given = given_options(options)
+    factors = [checked_factor(*factor, problem.dims, float(grid.times[0])) for factor in named]
+    start = None if state0 is None else read_start("state0", state0, True, problem.is_open)
+    values = np.zeros(grid.is_wanted.shape, np.complex128)
+    if not grid.is_wanted.any():
+        return values
+
+    def solve(model: Model) -> Complexes:
+        times = grid.times, grid.later, grid.times
+        ops = Sandwich(*map(read_factor, factors, [model.layout] * 3, times))
+        if model.is_quadratic:
+            return from_moments(model, start, ops, grid, with_defaults(given))
+        watch = EdgeWatch(problem, model.layout.finite)
+        return by_rows(model, start, ops, grid, given, limits, sharing, watch)
+
+    try:
+        values[grid.is_wanted] = problem.solved(solve)
+        return values
+    except UnsuitedError as error:
+        obstacle = error
+    given = {"method": "diag"} if solver == "es" else given
+    values[grid.is_wanted] = from_qutip(problem, obstacle, state0, factors, grid, given, sharing)
+    return values
+
+
+def correlation_2op_1t(
+    H: HamiltonianLike,
+    state0: qutip.Qobj | None,
+    taulist: ArrayLike,
+    c_ops: CollapseLike,
+    a_op: OperatorLike,
+    b_op: OperatorLike,
+    solver: str = "me",
+    reverse: bool = False,
+    args: dict[str, Any] | None = None,
+    options: dict[str, Any] | None = None,
+    *,
+    modes: Sequence[int] | None = None,
+    cutoff_tol: float = 1e-8,
+    max_states: int | None = None,
+) -> Complexes:
+    r"""Return a correlation at each delay, with no cutoff, like ``qutip.correlation_2op_1t``.
+
+    .. math:: \langle A(\tau) B(0) \rangle
+
+    This is the row t = 0 of `correlation_2op_2t`.
+
+    Examples
+    --------
+    Five levels are enough for a bath of twenty photons:
+
+    >>> import qutip_sch as sch
+    >>> a = qutip.destroy(5)
+    >>> c_ops = [21**0.5 * a, 20**0.5 * a.dag()]
+    >>> abs(sch.correlation_2op_1t(a.dag() * a, None, [0, np.log(4)], c_ops, a.dag(), a)).round(9)
+    array([20., 10.])
+    """
+    limits: Any = {"modes": modes, "cutoff_tol": cutoff_tol, "max_states": max_states}
+    arguments = c_ops, a_op, b_op, solver, reverse, args, options
+    return np.asarray(correlation_2op_2t(H, state0, None, taulist, *arguments, **limits)[0])
+
+
+def correlation_2op_2t(
+    H: HamiltonianLike,
+    state0: qutip.Qobj | None,
+    tlist: ArrayLike | None,
+    taulist: ArrayLike,
+    c_ops: CollapseLike,
+    a_op: OperatorLike,
+    b_op: OperatorLike,
+    solver: str = "me",
+    reverse: bool = False,
+    args: dict[str, Any] | None = None,
+    options: dict[str, Any] | None = None,
+    *,
+    max_t_plus_tau: float | None = None,
+    map: str = "serial",
+    map_kw: Mapping[str, Any] | None = None,
+    modes: Sequence[int] | None = None,
+    cutoff_tol: float = 1e-8,
+    max_states: int | None = None,
+) -> Complexes:
+    r"""Return a correlation on a grid, with no cutoff, like ``qutip.correlation_2op_2t``.
+
+    .. math:: \langle A(t + \tau) B(t) \rangle
+
+    With ``reverse`` it is :math:`\langle A(t) B(t + \tau) \rangle`. The other arguments are those
+    of `correlation_3op_2t`.
+
+    Examples
+    --------
+    >>> import qutip_sch as sch
+    >>> a = qutip.destroy(5)
+    >>> H = 10j * (a.dag() - a)
+    >>> sch.correlation_2op_2t(H, qutip.basis(5), [0, 1], [0, 2], [], a.dag(), a).real.round(9)
+    array([[  0.,   0.],
+           [100., 300.]])
+    """
+    grid, sharing = read_grid(tlist, taulist, max_t_plus_tau), read_sharing(map, map_kw)
+    limits = read_limits(cutoff_tol, max_states)
+    problem = _problem(H, state0, c_ops, args, modes, grid)
+    pair, identity = [("a_op", a_op), ("b_op", b_op)], [("the identity", None)]
+    named = pair + identity if reverse else identity + pair
+    return _correlation(problem, state0, named, grid, solver, options, limits, sharing)
+
+
+def correlation_3op_1t(
+    H: HamiltonianLike,
+    state0: qutip.Qobj | None,
+    taulist: ArrayLike,
+    c_ops: CollapseLike,
+    a_op: OperatorLike,
+    b_op: OperatorLike,
+    c_op: OperatorLike,
+    solver: str = "me",
+    args: dict[str, Any] | None = None,
+    options: dict[str, Any] | None = None,
+    *,
+    modes: Sequence[int] | None = None,
+    cutoff_tol: float = 1e-8,
+    max_states: int | None = None,
+) -> Complexes:
+    r"""Return a correlation at each delay, with no cutoff, like ``qutip.correlation_3op_1t``.
+
+    .. math:: \langle A(0) B(\tau) C(0) \rangle
+
+    This is the row t = 0 of `correlation_3op_2t`.
+
+    Examples
+    --------
+    Thermal light is bunched, with :math:`g^{(2)}(0) = 2`:
+
+    >>> import qutip_sch as sch
+    >>> a = qutip.destroy(5)
+    >>> n, c_ops = a.dag() * a, [11**0.5 * a, 10**0.5 * a.dag()]
+    >>> (sch.correlation_3op_1t(n, None, [0, 50], c_ops, a.dag(), n, a).real / 10**2).round(9)
+    array([2., 1.])
+    """
+    limits: Any = {"modes": modes, "cutoff_tol": cutoff_tol, "max_states": max_states}
+    arguments = c_ops, a_op, b_op, c_op, solver, args, options
+    return np.asarray(correlation_3op_2t(H, state0, None, taulist, *arguments, **limits)[0])
+
+
+def correlation_3op_2t(
+    H: HamiltonianLike,
+    state0: qutip.Qobj | None,
+    tlist: ArrayLike | None,
+    taulist: ArrayLike,
+    c_ops: CollapseLike,
+    a_op: OperatorLike,
+    b_op: OperatorLike,
+    c_op: OperatorLike,
+    solver: str = "me",
+    args: dict[str, Any] | None = None,
+    options: dict[str, Any] | None = None,
+    *,
+    max_t_plus_tau: float | None = None,
+    map: str = "serial",
+    map_kw: Mapping[str, Any] | None = None,
+    modes: Sequence[int] | None = None,
+    cutoff_tol: float = 1e-8,
+    max_states: int | None = None,
+) -> Complexes:
+    r"""Return a correlation on a grid, with no cutoff, like ``qutip.correlation_3op_2t``.
+
+    .. math:: \langle A(t) B(t + \tau) C(t) \rangle
+
+    Parameters
+    ----------
+    H, c_ops, args, options, modes, cutoff_tol, max_states
+        As for `mesolve`.
+    state0 : Qobj or None
+        The state at ``tlist[0]``; None for the steady state.
+    tlist : array_like or None
+        The earlier times; None for 0 alone.
+    taulist : array_like
+        The delays, in any order. They need not include 0, and may be negative if there are no
+        collapse operators.
+    a_op, b_op, c_op : Qobj or QobjEvo
+        Polynomials have no cutoff error. If one is anything else, such as a projector on a mode's
+        level, QuTiP solves the model as given.
+    solver : {"me", "es"}
+        It only matters if the model is taken as given.
+    max_t_plus_tau : float, optional
+        Entries beyond it are left at 0.
+    map, map_kw
+        How QuTiP shares out the rows: ``"serial"``, ``"parallel"``, ``"loky"`` or ``"mpi"``. The
+        exact route does all rows at once.
+
+    Returns
+    -------
+    ndarray
+        Complex, indexed [t, tau].
+
+    Raises
+    ------
+    ValueError
+        If ``state0`` is None and there is no steady state.
+
+    Examples
+    --------
+    >>> import qutip_sch as sch
+    >>> a = qutip.destroy(5)
+    >>> n, two = a.dag() * a, qutip.basis(5, 2)
+    >>> times = [0, np.log(2)]
+    >>> sch.correlation_3op_2t(n, two, times, times, [a], a.dag(), n, a).real.round(9)
+    array([[2.  , 1.  ],
+           [0.5 , 0.25]])
+    """
+    grid, sharing = read_grid(tlist, taulist, max_t_plus_tau), read_sharing(map, map_kw)
+    limits = read_limits(cutoff_tol, max_states)
+    problem = _problem(H, state0, c_ops, args, modes, grid)
+    named = [("a_op", a_op), ("b_op", b_op), ("c_op", c_op)]
+    return _correlation(problem, state0, named, grid, solver, options, limits, sharing)

@@ -1,0 +1,82 @@
+"""The exact route from a model to its record."""
+
+import functools
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..._base import Complexes, Reals
+from ..._exact import Equations, Means, Trajectory, flow_at, generator_of
+from ..._ladder import Rotation
+from ..._model import Model, Start
+from ..record import Enough, Recorder
+
+_CHUNK = 2**12
+STATS = {"route": "exact", "method": "Gaussian flow, with no Fock cutoff", "cutoff error": 0.0}
+
+
+def _mean_of_rotation(
+    rotation: Rotation, chunks: Iterable[Means], trajectory: Trajectory
+) -> Complexes | None:
+    parts = [means.of_rotation(rotation.angles) for means in chunks]
+    found = [part for part in parts if part is not None]
+    values = (
+        np.concatenate(found)
+        if len(found) == len(parts)
+        else trajectory.rotation_means(rotation.angles)
+    )
+    return None if values is None else rotation.matrix.item() * values
+
+
+def solve_exactly(
+    model: Model, start: Start, times: Reals, options: dict[str, Any], recorder: Recorder
+) -> tuple[dict[str, Any], Enough] | None:
+    """Fill the recorder; return the route's stats, and the way to levels that suffice.
+
+    None leaves the recorder empty: the states of this damped network need the adaptive route.
+    """
+    layout, observables = model.layout, recorder.observables
+    share = 0.0 if model.is_constant else 0.5 if recorder.wants_all_states else 1.0
+    may_show = recorder.wants_state(len(times) - 1) or bool(observables.rotations)
+    equations: Equations[Any] = generator_of(model, may_show and not start.is_density)
+    flow = flow_at(equations, times, options, lambda done: recorder.progress.reach(share * done))
+    trajectory = Trajectory(flow, start, layout.levels)
+    # Means are taken for a few thousand times at once, which bounds the memory.
+    chunks = range(0, len(times), _CHUNK)
+
+    @functools.lru_cache(maxsize=1)  # most runs are one chunk, which all e_ops then share
+    def means(first: int) -> Means:
+        some = slice(first, first + _CHUNK)
+        return Means(flow[some].gaussian(), trajectory.initial, times[some])
+
+    rotations = {
+        key: (_mean_of_rotation(rotation, map(means, chunks), trajectory), rotation.is_hermitian)
+        for key, rotation in observables.rotations.items()
+    }
+    for key in [key for key, (values, _) in rotations.items() if values is None]:
+        if trajectory.is_limited:
+            return None
+        recorder.leave_to_states(key, "it cannot be extended to a state as wide as this one")
+    wanted = recorder.wanted_states()
+    if (states := trajectory.states(wanted, layout.levels)) is None:
+        return None
+
+    for key, op in observables.polynomials.items():
+        coefficients = op.sample(times)
+        values = np.concatenate(
+            [means(k).of_polynomial(op, coefficients[k : k + _CHUNK]) for k in chunks]
+        )
+        recorder.set_means(key, values, op.first_skew(coefficients) is None)
+    for key, (found, is_hermitian) in rotations.items():
+        if found is not None:
+            recorder.set_means(key, found, is_hermitian)
+    for indices, arrays, kept in states:
+        recorder.add_states(indices, arrays, kept.tolist())
+        recorder.progress.reach(share + (1 - share) * (indices[-1] + 1) / len(times))
+
+    def enough(leaks: list[int]) -> dict[int, int]:
+        found = zip(layout.modes, trajectory.sufficient_levels(leaks), layout.levels, strict=True)
+        return {at: max(own + 1, N) for at, N, own in found if own < N or len(layout.modes) == 1}
+
+    return {**STATS, "levels": list(layout.dims), "moved": []}, enough

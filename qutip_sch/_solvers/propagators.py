@@ -1,0 +1,155 @@
+"""The propagator as a matrix."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import qutip
+from numpy.typing import ArrayLike
+
+from .._base import checks, cost, layer
+from .._exact import unitaries
+from .._model import (
+    CollapseLike,
+    HamiltonianLike,
+    Limits,
+    Model,
+    Problem,
+    Reading,
+    UnsuitedError,
+    given_options,
+    read_args,
+    read_limits,
+    read_times,
+    with_defaults,
+)
+from .evolution import evolved
+from .record import Progress
+
+
+def _from_group(
+    problem: Problem, options: dict[str, Any], N: int | None, target: type, wanted: slice
+) -> list[qutip.Qobj] | None:
+    """Return the propagators of a quadratic H; None for any other model."""
+
+    def solve(model: Model) -> list[qutip.Qobj]:
+        progress = Progress(options)
+        elements = unitaries(model, problem.times, options, progress.reach)[wanted]
+        progress.finish()
+        dims: Any = list(problem.dims) if len(problem.dims) > 1 else N or problem.dims[0]
+        if target is qutip.data.Dense and len(elements) > 1:
+            request = f"{len(elements)} propagators with N = {dims}"
+            cost.fits_in_memory(
+                16.0 * np.prod(dims, dtype=float) ** 2 * len(elements), request, "use evolve"
+            )
+        return [U.to_qobj(dims, dtype=target) for U in elements]
+
+    if problem.is_open or (len(problem.dims) > 1 and (1 in problem.dims or N is not None)):
+        return None
+    try:
+        return problem.solved(solve)
+    except UnsuitedError:
+        return None
+
+
+def _from_identity(
+    problem: Problem, given: dict[str, Any], limits: Limits, wanted: slice
+) -> list[qutip.Qobj]:
+    identity = (
+        qutip.qeye_like(problem.givens[0].example)
+        if problem.givens
+        else qutip.qeye(list(problem.dims))
+    )
+    if problem.is_open and not identity.issuper:
+        identity = qutip.spre(identity)
+    cost.fits_in_memory(
+        64 * identity.shape[0] ** 2, f"a propagator of shape {identity.shape}", "use mesolve"
+    )
+    solver = "mesolve" if problem.is_open else "sesolve"
+    result = evolved(
+        solver, problem, identity, None, given | {"store_states": True}, limits, is_propagator=True
+    )
+    return list(result.states[wanted])
+
+
+def propagator(
+    H: HamiltonianLike,
+    t: ArrayLike,
+    c_ops: CollapseLike = None,
+    args: dict[str, Any] | None = None,
+    options: dict[str, Any] | None = None,
+    piecewise_t: ArrayLike | None = None,
+    *,
+    N: int | None = None,
+    tlist: ArrayLike | None = None,
+    order: int | None = None,
+    dtype: str | type | None = None,
+    boundary_conditions: Any = None,
+    function_style: str | None = None,
+    copy: bool = True,
+    compress: bool = True,
+    modes: Sequence[int] | None = None,
+    cutoff_tol: float = 1e-8,
+    max_states: int | None = None,
+) -> qutip.Qobj | list[qutip.Qobj]:
+    r"""Return the true elements of the propagator, like ``qutip.propagator``.
+
+    .. math:: \langle m|U(t)|n\rangle, \qquad 0 \le m, n < N
+
+    This corner of the infinite matrix is not unitary: `leakage` gives what each column loses. So a
+    product of two is not the propagator of the whole time; take those from `evolve` and cut last.
+
+    Parameters
+    ----------
+    H, c_ops, args, options, modes, cutoff_tol, max_states
+        As for `mesolve`. With collapse operators the result is a superoperator.
+    t : float or array_like
+        One time, for the propagator from 0; or several, for a list of those from ``t[0]``.
+    piecewise_t : array_like, optional
+        The times at which a model that is constant between them jumps.
+    N : int, optional
+        The levels of a quadratic H; by default its own. A `QuadraticHamiltonian` needs it.
+    tlist, order, boundary_conditions, function_style : optional
+        As for ``qutip.QobjEvo``. The times of sampled coefficients are by default those of ``t``.
+    copy, compress : bool
+        As for ``qutip.QobjEvo``; they change nothing here.
+    dtype : optional
+        A QuTiP data layer.
+
+    Examples
+    --------
+    One period of :math:`a^\dagger a + 1/2` changes the sign:
+
+    >>> import qutip_sch as sch
+    >>> sch.propagator(qutip.num(3) + 0.5, 2 * np.pi).diag().real.round(12)
+    array([-1., -1., -1.])
+    """
+    asked = checks.real_array("t", t)
+    times = read_times("t", asked if asked.ndim else [0, asked])
+    wanted = slice(0 if asked.ndim else 1, None)
+    given = given_options(options)
+    limits = read_limits(cutoff_tol, max_states)
+    target = layer(dtype)
+    N = None if N is None else checks.integer("N", N, 1)
+    order = None if order is None else checks.integer("order", order)
+    samples_at = times if tlist is None and asked.ndim else tlist
+    reading = Reading(
+        read_args(args), float(times[0]), samples_at, order, boundary_conditions, function_style
+    )
+    problem = Problem(H, c_ops, reading, times, modes=modes)
+    if not problem.givens:
+        if N is None:
+            raise ValueError("N must be given for a QuadraticHamiltonian, which has no levels")
+        problem.dims = (N,)
+    if piecewise_t is not None:
+        problem.extra_knots = np.unique(checks.real_array("piecewise_t", piecewise_t))
+    found = _from_group(problem, with_defaults(given), N, target, wanted)
+    if found is None:
+        if N is not None and problem.dims != (N,):
+            raise ValueError(
+                f"N must be left out unless H is quadratic in one mode, with no c_ops, got {N}"
+            )
+        found = [
+            U.to(target) if dtype else U for U in _from_identity(problem, given, limits, wanted)
+        ]
+    return found if asked.ndim else found[0]

@@ -1,0 +1,76 @@
+"""Watching subsystems that were taken as given, though they look like oscillators."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import qutip
+
+from ..._base import TOLERATED_LOSS, Reals, warn
+from ..._ladder import edge_width, looks_like_oscillator
+from ..._model import Problem
+
+
+class EdgeWatch:
+    """The most probability that each has had on its last levels. ``why`` explains the route."""
+
+    def __init__(self, problem: Problem, finite: Sequence[int], why: str = "") -> None:
+        self._dims, self._finite = problem.dims, tuple(finite)
+        self._reasons = {doubt.subsystem: doubt.message for doubt in reversed(problem.doubts)}
+        self._why = why
+        suspects = [index for index in finite if problem.dims[index] > 2 and problem.modes is None]
+        widths = {index: self._width(problem, index) for index in suspects}
+        self._widths = {index: width for index, width in widths.items() if width}
+        self.subsystems = list(self._widths)
+        self._most = dict.fromkeys(self.subsystems, 0.0)
+
+    def _width(self, problem: Problem, subsystem: int) -> int:
+        """Return the levels that make its edge; none if it looks like no oscillator."""
+        ops = [matrix.op for matrix in problem.matrices]
+        for given in problem.givens:
+            if not given.is_plain:
+                return 0
+            ops += [part.op for part in given.parts] + [given.example] * bool(given.functions)
+        plain, doubled = ([op for op in ops if op.issuper is kind] for kind in (False, True))
+        kinds = [kind for kind in ((plain, self._dims), (doubled, self._dims * 2)) if kind[0]]
+        if not any(looks_like_oscillator(*kind, subsystem) for kind in kinds):
+            return 0
+        return max(edge_width(*kind, subsystem) for kind in kinds)
+
+    def edge(self, subsystem: int) -> Reals:
+        """Return 1 for each state of the finite subsystems that lies on one's edge, and else 0."""
+        last = np.zeros([self._dims[index] for index in self._finite])
+        np.moveaxis(last, self._finite.index(subsystem), 0)[-self._widths[subsystem] :] = 1
+        return last.ravel()
+
+    def projector(self, subsystem: int) -> qutip.Qobj:
+        """Return the projector on one's edge, if all subsystems are finite."""
+        return qutip.qdiags(self.edge(subsystem), 0, dims=[list(self._dims)] * 2)
+
+    def note_level(self, subsystem: int, probability: float) -> None:
+        """Take the probability of one's edge."""
+        self._most[subsystem] = max(self._most[subsystem], probability)
+
+    def note(self, populations: Reals) -> None:
+        """Take populations whose last index runs over the finite subsystems."""
+        for subsystem in self.subsystems if (total := populations.sum()) > 0 else ():
+            edge = self.edge(subsystem)
+            self.note_level(subsystem, (populations.reshape(-1, len(edge)) @ edge).sum() / total)
+
+    @property
+    def most(self) -> float:
+        """The most that any has had there."""
+        return float(max(self._most.values(), default=0))
+
+    def warn(self) -> None:
+        """Warn of each that has reached its edge."""
+        for subsystem, most in self._most.items():
+            if most > TOLERATED_LOSS:
+                N = self._dims[subsystem]
+                few = "three levels in a tensor product are too few to read" if N == 3 else ""
+                why = self._reasons.get(subsystem) or few or self._why
+                warn(
+                    f"subsystem {subsystem} looks like an oscillator, and {most:.2g} of the "
+                    f"probability reaches the last of its {N} levels, so the cutoff may matter. It "
+                    f"was taken as given, because {why}. Use more levels, or name the modes with "
+                    "modes= if it is meant to be finite"
+                )

@@ -1,0 +1,158 @@
+"""Filling a QuTiP Result, with states only where they are needed."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+import qutip
+
+from ..._base import TOLERATED_LOSS, Complexes, Reals, cost
+from ..._ladder import Layout
+from ..._model import Start, mended, read_observables
+from .progress import Progress
+from .tails import CutObservable, Enough, warn_of_leaks, warn_of_observables
+
+
+def checked_e_ops(e_ops: Any, dims: list[int]) -> dict[Any, Any]:
+    """Return the e_ops under the keys that QuTiP gives them."""
+    if not isinstance(e_ops, dict):
+        listed = e_ops if isinstance(e_ops, list | tuple) else [] if e_ops is None else [e_ops]
+        e_ops = dict(enumerate(listed))
+    for key, op in e_ops.items():
+        if isinstance(op, qutip.Qobj | qutip.QobjEvo):
+            if op.dims not in ([dims] * 2, [[dims] * 2] * 2):
+                raise ValueError(f"e_ops[{key!r}] must have dims {[dims] * 2}, got {op.dims}")
+        elif not callable(op):
+            raise TypeError(
+                f"e_ops[{key!r}] must be a Qobj, a QobjEvo or a function, got {op!r:.60}"
+            )
+    return {key: mended(op) for key, op in e_ops.items()}
+
+
+def _populations(array: Complexes) -> Reals:
+    if array.ndim == 3:
+        return np.asarray(np.abs(array.diagonal()).sum(axis=0))
+    return np.asarray((np.abs(array) ** 2).sum(axis=1))
+
+
+class Recorder:
+    """A Result in the making. A route gives it the exact means, and the states that it wants.
+
+    With ``expects_leaks``, as for a propagator, lost probability is no cause for a warning.
+    """
+
+    def __init__(
+        self,
+        solver: str,
+        start: Start,
+        layout: Layout,
+        times: Reals,
+        e_ops: dict[Any, Any],
+        options: dict[str, Any],
+        *,
+        expects_leaks: bool = False,
+    ) -> None:
+        self._start, self._layout, self._times = start, layout, times
+        self._expects_leaks = expects_leaks
+        self.result = qutip.solver.Result(e_ops, options, solver=solver, stats={})
+        matrices = {
+            key: (f"e_ops[{key!r}]", op)
+            for key, op in e_ops.items()
+            if isinstance(op, qutip.Qobj | qutip.QobjEvo) and start.has_means
+        }
+        self.observables = read_observables(matrices, layout, times)
+        self._means: dict[Any, list[complex]] = {}
+        self._from_states = {
+            key: entry
+            for key, entry in self.result.e_ops.items()
+            if key not in self.observables.polynomials and key not in self.observables.rotations
+        }
+        self._cut: dict[Any, CutObservable] = {}
+        for key in self.observables.others:
+            self._watch(key)
+        self._stores = options["store_states"] or (options["store_states"] is None and not e_ops)
+        self._stores_last = options["store_final_state"] and not self._stores
+        self._leaks: dict[int, float] = {}
+        self.progress = Progress(options)
+        self._prepared = time.perf_counter()
+        if self.wants_state(len(times) - 1):
+            columns = start.array.shape[-1] * (len(start.array) if start.is_density else 1)
+            size = 16 * len(start.array) * columns * (len(times) * bool(self._stores) + 3)
+            cost.fits_in_memory(
+                size, f"storing the states on {math.prod(layout.dims)} levels", "use e_ops"
+            )
+
+    def _watch(self, key: Any) -> None:
+        op = self.result.e_ops[key].op
+        if isinstance(op, qutip.QobjEvo):  # at its largest
+            some = self._times[:: len(self._times) // 16 + 1].tolist()
+            op = max(map(op, some), key=lambda value: value.norm("max"))
+        if not op.issuper:
+            self._cut[key] = CutObservable(op, self._layout)
+
+    def leave_to_states(self, key: Any, reason: str) -> None:
+        """Take a rotation from the cut states after all."""
+        del self.observables.rotations[key]
+        self.observables.others[key] = reason
+        self._from_states[key] = self.result.e_ops[key]
+        self._watch(key)
+
+    @property
+    def wants_all_states(self) -> bool:
+        """Whether the state at every time is needed."""
+        return bool(self._stores or self._from_states)
+
+    def wants_state(self, index: int) -> bool:
+        """Say whether the state at this output time is needed."""
+        return self.wants_all_states or bool(self._stores_last and index == len(self._times) - 1)
+
+    def wanted_states(self) -> list[int]:
+        """Return all such indices."""
+        last = len(self._times) - 1
+        return list(range(0 if self.wants_all_states else last, last + self.wants_state(last)))
+
+    def add_states(self, indices: list[int], arrays: Complexes, kept: list[float]) -> None:
+        """Take the next states that are wanted, and the fraction of each that the levels hold."""
+        states, last = self._start.wrap(arrays), len(self._times) - 1
+        are_seen = self._stores or self._from_states.keys() - self._cut
+        for index, held in zip(indices, kept, strict=True):
+            if 1 - held > TOLERATED_LOSS and (are_seen or (self._stores_last and index == last)):
+                self._leaks[index] = held
+        for observable in self._cut.values():
+            for array, held in zip(arrays, kept, strict=True):
+                observable.note(_populations(array), 1 - held)
+        final = states.pop() if self._stores_last and indices[-1] == last else None
+        if self._stores:
+            self.result.states.extend(states)
+        for index, state in zip(indices, states if self._from_states else (), strict=False):
+            for key, entry in self._from_states.items():
+                self.result.e_data[key].append(entry(float(self._times[index]), state))
+        if final is not None:
+            self.result.add(float(self._times[last]), final)  # the only public way to set it
+
+    def set_means(self, key: Any, values: Complexes, is_hermitian: bool) -> None:
+        """Take the means of a polynomial or a rotation at all times."""
+        is_real = (
+            is_hermitian and self._start.is_hermitian and qutip.settings.core["auto_real_casting"]
+        )
+        self._means[key] = (values.real if is_real else values).tolist()
+
+    def finish(self, began: float, stats: dict[str, Any], enough: Enough) -> qutip.solver.Result:
+        """Return the Result, with its warnings; the call ``began`` at that ``perf_counter``."""
+        result = self.result
+        self.progress.finish()
+        result.times[:] = self._times.tolist()
+        for key, values in self._means.items():
+            result.e_data[key][:] = values
+        result.stats.update(
+            solver=f"qutip_sch.{result.solver}", modes=list(self._layout.modes), **stats
+        )
+        result.stats["init time"] = self._prepared - began
+        result.stats["preparation time"] = 0.0
+        result.stats["run time"] = time.perf_counter() - self._prepared
+        if self._leaks and not self._expects_leaks:
+            warn_of_leaks(self._layout, result.times, self._leaks, enough)
+        else:
+            warn_of_observables(self._cut, self.observables.others)
+        return result
