@@ -1,23 +1,50 @@
-"""Any model with a mode, solved by QuTiP's integrators on as many levels as it needs.
+"""Any model with a mode, solved on as many levels as it needs.
 
-`route` takes a model to its record. A `run` is made of stages, `fixed` in the laboratory or
-`moving` with the state, whose `symbols` are worked out once. Each is integrated by `stepping`, over
-the stretches of `pulses`. `gauge` estimates the error from the cut, `planning` chooses the next
-levels and frames, and `budget` says what they cost. `adjoint` evolves an operator in place of
-many states.
+`fock` holds states and generators on chosen levels, and `stepping` evolves them there. Each `leg` of a
+`run` goes from one such stage to the next, and `planning` chooses their levels and frames by their
+`costs`. `heisenberg` evolves an operator instead.
 """
 
-from .adjoint import evolved_operator
-from .fixed import States
-from .gauge import Demands
-from .run import Run
-from .stepping import integrator_options, may_move
+from .fock import (
+    STILL,
+    Equation,
+    Generator,
+    Members,
+    Space,
+    State,
+    Term,
+    in_frame,
+    is_still,
+    levels_holding,
+    of_operators,
+    of_state,
+)
+from .heisenberg import heisenberg_operators
+from .planning import Plan, largest_between, warn_of_cap
+from .run import Report, Run
+from .stepping import Schedule, WantedAccuracy, factorised, wanted_accuracy
 
 __all__ = [
-    "Demands",
+    "STILL",
+    "Equation",
+    "Generator",
+    "Members",
+    "Plan",
+    "Report",
     "Run",
-    "States",
-    "evolved_operator",
-    "integrator_options",
-    "may_move",
+    "Schedule",
+    "Space",
+    "State",
+    "Term",
+    "WantedAccuracy",
+    "factorised",
+    "heisenberg_operators",
+    "in_frame",
+    "is_still",
+    "largest_between",
+    "levels_holding",
+    "of_operators",
+    "of_state",
+    "wanted_accuracy",
+    "warn_of_cap",
 ]

@@ -1,286 +1,253 @@
-"""Choosing the levels of each mode, and its frame."""
+"""Choosing the cutoffs and the frame, for every solver that needs levels."""
 
+import itertools
 import math
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._base import Complexes, Reals
-from .._group import Parameters
+from .._base import Integers, Reals, cost, warn
+from .._ladder import Layout
 from .._model import Limits
-from . import budget
-from .fock import (
-    STILL,
-    Branches,
-    Equation,
-    Space,
-    State,
-    largest_between,
-    levels_holding,
-    populations,
-)
-from .gauge import Demands, noise_floor
-from .moving import Motion
+from .fock import STILL, Equation, Frame, Motion, State, levels_holding, levels_of
 
-_CHEAP_SIZE = 400  # entries of a state, below which fewer levels save no time
-_FIRST_MARGIN = 30  # on the tolerance, in cutting the first state
-_SPARE = 3  # levels beyond one stride, that let the gauge see a state begin to move
-_RUNAWAY_SECONDS = 5.0  # that are spent on a model for which no levels will do
-_WORTH_A_CHANGE = 0.65  # of the cost
-_WORTH_A_LOOK = 0.1  # seconds that a run must have left before frames are considered
-_ROUNDING = 1e-11  # of the probability, in a change of frame
+# Work is counted in multiplications of one entry, of which a core does some 5e9 in a second.
+BUILDING_WORK = 1e7  # what the calls from Python are worth that set up a small space
+_MOST_WORK = 1e12  # the cap, unless max_states is given
+_RUNAWAY_WORK = 5e9  # that is spent on a model for which no levels will do
+_WORTH_A_LOOK = 1e8  # that must be left before frames are considered
+_FIRST_GAIN, _LATER_GAIN = 4.0, 1.4  # that the first frame must promise, and any other change
+_FEWEST_TO_MOVE = 32  # levels that a mode must need before a frame can save much
 _COMPARED_TAIL = 1e-7  # by which frames are judged; the cut has disturbed what lies below
+_SPARE = 3  # levels beyond one stride, that let the gauge see a state begin to move
+_MOST_FRAME_LEVELS = 400  # that a state may need in a frame, which does not pay beyond
+_MOST_KET_LEVELS = 2**15  # on which a ket is viewed from another frame
 
 
 class Plan(NamedTuple):
-    """A space, and the motion of its frame."""
+    """The cutoffs of a space, and the motion of its frame."""
 
-    space: Space
+    cutoffs: tuple[int, ...]
     motion: Motion
 
+    def with_cutoffs(self, cutoffs: Iterable[float]) -> "Plan":
+        """Return the plan with other cutoffs, none of which lies beyond the reach of the rest."""
+        *levels, quanta = map(math.ceil, cutoffs)
+        if levels:
+            quanta = min(quanta, sum(levels) - len(levels) + 1)
+        return self._replace(cutoffs=(*(min(N, quanta) for N in levels), quanta))
 
-def _changed(flags: tuple[bool, ...], mode: int, value: bool) -> tuple[bool, ...]:
-    return (*flags[:mode], value, *flags[mode + 1 :])
+    def widened(self, more: Sequence[float] | Reals) -> "Plan":
+        """Return the plan with more levels. What a mode gains, all the modes together do too."""
+        return self.with_cutoffs(np.add(self.cutoffs, [*more[:-1], max(more)]).tolist())
+
+
+class Costs(Protocol):
+    """What a solver would spend on a plan."""
+
+    def work(self, plan: Plan, frame: Frame) -> float:
+        """Return the multiplications."""
+
+    def memory(self, plan: Plan) -> float:
+        """Return the bytes."""
+
+    def runs_away(self, mode: int, photons: float) -> bool:
+        """Say whether no levels will do for a mode that has got so far."""
+
+
+def largest_between(small: Plan, large: Plan, allows: Callable[[Plan], bool]) -> Plan:
+    """Return the largest plan on the way from ``small`` to ``large`` that is allowed."""
+    if allows(large):
+        return large
+    gaps = [high - low for low, high in zip(small.cutoffs, large.cutoffs, strict=True)]
+    low, high, best = 0, max(gaps), small
+    while high - low > 1:
+        middle = (low + high) // 2
+        plan = large.with_cutoffs(
+            N + gap * middle // max(gaps) for N, gap in zip(small.cutoffs, gaps, strict=True)
+        )
+        low, high, best = (middle, high, plan) if allows(plan) else (low, middle, best)
+    return best
+
+
+def tail_slope(marginal: Reals, stride: int) -> float:
+    """Return the e-folds by which the populations fall with each level, near the last."""
+    width = max(2, stride)  # as a squeeze fills only every other level
+    top, middle, bottom = (marginal[::-1][k * width : (k + 1) * width].sum() for k in range(3))
+    # The cut piles probability up on the last levels, so those below may show the slope better.
+    falls = middle / (top + 1e-300), bottom / (middle + 1e-300)
+    return math.log(max(*falls, 1.0)) / width if falls[0] > 1 else 0.0
+
+
+def warn_of_cap(layout: Layout, levels: Sequence[int], error: float, limits: Limits) -> None:
+    """Say how far from ``cutoff_tol`` the levels had to stop."""
+    most = limits.max_states
+    cap = "that time and memory allow" if most is None else f"of max_states = {most}"
+    warn(
+        f"the levels reached the cap {cap}, at dims {layout.with_levels(levels)}, with a cutoff "
+        f"error of about {error:.1g} and not cutoff_tol = {limits.cutoff_tol:g}; raise max_states, "
+        "unless the model runs away to infinity"
+    )
 
 
 class Planner:
-    """For one equation, and a state that starts on the ``users`` space."""
+    """For one equation, which the user wrote on ``written`` levels."""
 
     def __init__(
         self,
         equation: Equation,
-        users: Space,
-        costs: budget.Costs,
-        demands: Demands,
+        written: Sequence[int],
         limits: Limits,
+        costs: Costs,
+        may_move: bool,
     ) -> None:
-        self._equation, self._users, self._costs = equation, users, costs
-        self._demands, self._limits, self._modes = demands, limits, len(users.levels)
-        self._strides = equation.strides(self._modes)
+        self._equation, self._written, self._limits = equation, written, limits
+        self._costs, self._may_move = costs, may_move
 
-    def _raised(self, state: State, like: State) -> Complexes:
-        """Return a state's array, with the branches raised that are rare in another."""
-        noise = noise_floor(self._demands.atol, like.array.size) * (state is like)
-        branches = Branches.of(like, self._demands.is_positive)
-        return np.asarray(branches.raised(state.array[None], noise)[0])
+    def _is_within_max_states(self, plan: Plan) -> bool:
+        size = math.prod(levels_of(plan.cutoffs)) * self._equation.finite
+        return self._limits.max_states is None or size <= self._limits.max_states
 
-    def _held(self, seen: State, whole: State, mode: int) -> Reals:
-        """Return the part of a state that each level of one mode holds, in another frame."""
-        own, every = (populations(self._raised(s._replace(), whole), True) for s in (seen, whole))
-        return np.asarray(seen.space.marginals(own)[mode] / (every.sum() or 1))
-
-    def _marginals(self, state: State, of_probability: float) -> list[Reals]:
-        """Return the squared norm of each level's rows, or so much of its probability if more."""
-        probabilities = populations(self._raised(state, state), self._demands.is_positive)
-        probabilities = probabilities / (probabilities.sum() or 1)
-        if state.array.ndim == 3:
-            squares = np.abs(state.array) ** 2
-            rows = np.maximum(squares.sum(axis=(1, 2)), squares.sum(axis=(0, 2)))
-            if not self._demands.is_positive:
-                probabilities = (
-                    np.abs(state.array.diagonal()).max(axis=0) / (squares.max() or 1) ** 0.5
-                )
-            is_noise = probabilities < noise_floor(self._demands.atol, state.array.size)
-            probabilities = np.maximum(
-                rows / (rows.sum() or 1), ~is_noise * probabilities * of_probability
-            )
-        return state.space.marginals(probabilities)
-
-    def _strides_in(self, motion: Motion) -> list[int]:
-        degrees = [
-            max((p.degree_in(mode) for p in self._equation.polynomials), default=0)
-            for mode in range(self._modes)
-        ]
-        return [
-            max(2, degree) if is_squeezed else max(stride, degree // 2, 1) if is_moved else stride
-            for stride, degree, is_moved, is_squeezed in zip(
-                self._strides, degrees, *motion, strict=True
-            )
-        ]
-
-    def _needed(self, state: State, motion: Motion, margin: float, is_strict: bool) -> Space:
-        """Return the space that holds the state, with room to see it move.
-
-        Amplitudes count in the second order unless it ``is_strict``, and are left out if they are
-        ``margin`` times below the tolerance.
-        """
-        tol = self._limits.cutoff_tol / self._modes
-        amplitude = (tol if is_strict else math.sqrt(tol) / 2) / margin
-        tail = max(amplitude, noise_floor(self._demands.atol, state.array.size)) ** 2
-        marginals = self._marginals(state, min(1, tail * margin**2 / tol))
-        held = [levels_holding(marginal, tail) for marginal in marginals]
-        return state.space.on(
-            [
-                N + (stride and stride + _SPARE)
-                for N, stride in zip(held, self._strides_in(motion), strict=True)
-            ]
-        )
-
-    def _allows(
-        self, plan: Plan, frame: tuple[Parameters, ...], remaining: float, seconds: float
-    ) -> bool:
-        space = plan.space
-        if self._limits.max_states is not None:
-            return space.size <= self._limits.max_states and self._costs.fits_in_memory(space)
-        return space.size <= self._users.size or (
-            self._costs.fits_in_memory(space)
-            and self._costs.pace(*plan, frame) * remaining <= seconds
-        )
-
-    def first(self, state: State, length: float) -> tuple[Plan, State]:
-        """Return where a run starts, and its state there, which may still have to be cut."""
-        motion = Motion(*zip(*((U != STILL, U.z != 0) for U in state.frame), strict=True))
-        plan = Plan(self._needed(state, motion, _FIRST_MARGIN, True), motion)
-        plan, state = self._in_best_frames(plan, state, range(self._modes), length)
-        if any(plan.motion.moved):
-            plan = plan._replace(space=self._needed(state, plan.motion, _FIRST_MARGIN, True))
-        else:  # building again costs more than a few spare levels do
-            roomy = plan.space.on(
-                np.where(
-                    self._strides,
-                    np.maximum(plan.space.levels, self._users.levels),
-                    plan.space.levels,
-                )
-            )
-            cheap = max(_CHEAP_SIZE ** (1 / (1 + self._costs.is_density)), 16 * self._users.finite)
-            plan = plan._replace(
-                space=largest_between(plan.space, roomy, lambda space: space.size <= cheap)
-            )
-        if (most := self._limits.max_states) is not None:
-            least = plan.space.on([1] * self._modes)
-            if least.size > most:
-                raise ValueError(
-                    f"max_states must be at least {least.size}, the size of the finite "
-                    f"subsystems, got {most}"
-                )
-            plan = plan._replace(
-                space=largest_between(least, plan.space, lambda space: space.size <= most)
-            )
-        return plan, state
-
-    def _in_best_frames(
-        self,
-        plan: Plan,
-        state: State,
-        modes: range | list[int],
-        remaining: float,
-        is_trial: bool = False,
-    ) -> tuple[Plan, State]:
-        """Give each of these modes the frame that makes the run cheapest.
-
-        Unless it ``is_trial``, the run goes on from the state that is returned.
-        """
-        lost = _COMPARED_TAIL if is_trial else max(_ROUNDING, self._limits.cutoff_tol / 100)
-        best = self._costs.pace(*plan, state.frame)
-        is_roomy = self._limits.max_states is None or plan.space.size <= self._limits.max_states
-        if not self._demands.may_move or (
-            is_roomy and best * remaining < _WORTH_A_LOOK and not any(plan.motion.moved)
+    def allows(self, plan: Plan, frame: Frame, most_work: float = _MOST_WORK) -> bool:
+        """Say whether a plan lies within the cap."""
+        is_written = all(np.less_equal(levels_of(plan.cutoffs), self._written))
+        if (
+            self._limits.max_states is None
+            and not is_written
+            and self._costs.work(plan, frame) > most_work
         ):
-            return plan, state
-        best = best if is_roomy else math.inf
-        for mode in modes:
-            given, N = (plan, state), state.space.levels[mode]
-            held = levels_holding(self._held(state, state, mode), _COMPARED_TAIL)
-            for is_moved, is_squeezed in ((False, False), (True, False), (True, True)):
-                motion = Motion(
-                    _changed(given[0].motion.moved, mode, is_moved),
-                    _changed(given[0].motion.squeezed, mode, is_squeezed),
-                )
-                element = given[1].centred(mode, is_squeezed) if is_moved else STILL
-                is_far = not is_moved and given[1].photons[mode] > N
-                if motion == given[0].motion or is_far or (is_squeezed and abs(element.z) < 0.1):
-                    continue
-                seen = given[1].seen_from(mode, element, min(N + 8, budget.MOST_FRAME_LEVELS))
-                if (marginal := self._held(seen, given[1], mode)).sum() < 1 - lost:
-                    continue
-                # The far tail is taken to shrink as the near one does.
-                levels = list(given[0].space.levels)
-                levels[mode] = (
-                    math.ceil(levels[mode] * levels_holding(marginal, _COMPARED_TAIL) / held)
-                    + self._strides_in(motion)[mode]
-                    + _SPARE
-                )
-                candidate = Plan(given[0].space.on(levels), motion)
-                pace = self._costs.pace(*candidate, seen.frame) / _WORTH_A_CHANGE
-                if pace < best and (is_roomy or levels[mode] < given[0].space.levels[mode]):
-                    best, plan, state = pace, candidate, seen
-        return plan, state
+            return False
+        return self._is_within_max_states(plan) and cost.fits_easily(self._costs.memory(plan))
 
-    def wider(
-        self,
-        plan: Plan,
-        state: State,
-        is_over: NDArray[np.bool_],
-        remaining: float,
-    ) -> Plan:
-        """Return the next plan, as these modes have outgrown the present one; itself at the cap."""
-        seconds, modes = budget.LONGEST_SECONDS, np.flatnonzero(is_over).tolist()
-        reach = np.add(plan.space.levels, state.photons)
-        if any(self._equation.runs_away(mode, reach[mode]) for mode in modes):
-            seconds = _RUNAWAY_SECONDS
-        # Spare levels are cheaper than building again, until a run is long.
-        is_short = self._costs.pace(*plan, state.frame) * remaining < 10 * budget.SECONDS_TO_BUILD
-        wanted = plan._replace(
-            space=budget.grown(
-                plan.space,
-                is_over.tolist(),
-                self._strides_in(plan.motion),
-                1.5 if is_short else 1.2,
-            )
+    def _room(self, motion: Motion) -> Integers:
+        """Return the levels that each cutoff keeps free, so that the gauge sees a state coming."""
+        return np.array([stride and stride + _SPARE for stride in self._equation.strides(motion)])
+
+    def holding(self, levels: Sequence[int] | Integers, motion: Motion) -> Plan:
+        """Return the plan for a state that needs these cutoffs, with room for it to move."""
+        return Plan((), motion).with_cutoffs(np.add(levels, self._room(motion)).tolist())
+
+    def as_written(self, motion: Motion) -> Plan:
+        """Return the levels that the user chose, and a quarter more where they can be reached."""
+        grows = np.sign(self._equation.strides(motion))
+        levels = [
+            N + max(N // 4, _SPARE) * more for N, more in zip(self._written, grows, strict=False)
+        ]
+        return Plan((), motion).with_cutoffs([*levels, sum(levels)][: len(grows)])
+
+    def roomy(self, plan: Plan, frame: Frame) -> Plan:
+        """Return a first plan, with the further levels that cost less than building again would."""
+        strides = self._equation.strides(plan.motion)
+        wanted = [2 * N for N in self._written] + [0] * (len(plan.cutoffs) > 1)
+        more = np.maximum(0, np.subtract(wanted, plan.cutoffs)) * np.sign(strides)
+        return largest_between(
+            plan, plan.widened(more), lambda wider: self._costs.work(wider, frame) < BUILDING_WORK
         )
-        wanted, state = self._in_best_frames(wanted, state, modes, remaining, is_trial=True)
 
-        def allows(space: Space) -> bool:
-            return self._allows(Plan(space, wanted.motion), state.frame, remaining, seconds)
-
-        if allows(wanted.space):
-            return wanted
-        if self._limits.max_states is None or wanted.motion != plan.motion:
+    def within_max_states(self, plan: Plan) -> Plan:
+        """Return as much of a plan as ``max_states`` allows."""
+        if self._is_within_max_states(plan):
             return plan
-        return plan._replace(space=largest_between(plan.space, wanted.space, allows))
-
-    def narrower(
-        self, plan: Plan, state: State, spending: float, remaining: float
-    ) -> tuple[Plan, State]:
-        """Return a cheaper plan if one is safe and worth building, and the state in its frames.
-
-        ``spending`` is the strongest outward element times the length of the run.
-        """
-        margin = 3 * math.sqrt(1 + spending)
-        framed, seen = self._in_best_frames(plan, state, range(self._modes), remaining)
-        best = plan, state
-        least = _WORTH_A_CHANGE * self._costs.pace(*plan, state.frame)
-        for motion, candidate in {plan.motion: state, framed.motion: seen}.items():
-            needed = self._needed(candidate, motion, margin, self._demands.wants_states)
-            is_held = motion == plan.motion or all(
-                np.less_equal(needed.levels, candidate.space.levels)
+        least = plan.with_cutoffs([1] * len(plan.cutoffs))
+        if not self._is_within_max_states(least):
+            raise ValueError(
+                f"max_states must be at least {self._equation.finite}, the size of the finite "
+                f"subsystems, got {self._limits.max_states}"
             )
-            smaller = Plan(needed.on(np.minimum(needed.levels, candidate.space.levels)), motion)
-            if is_held and (pace := self._costs.pace(*smaller, candidate.frame)) < least:
-                best, least = (smaller, candidate), pace
-        return best
+        return largest_between(least, plan, self._is_within_max_states)
 
-    def moved_into(self, plan: Plan, state: State, was: Motion) -> tuple[Plan, State]:
-        """Return an earlier state in a plan's frames, and that plan with room for it."""
-        for mode, (is_moved, is_squeezed) in enumerate(zip(*plan.motion, strict=True)):
-            if (is_moved, is_squeezed) != (was.moved[mode], was.squeezed[mode]):
-                element = state.centred(mode, is_squeezed) if is_moved else STILL
-                levels = max(state.space.levels[mode], plan.space.levels[mode])
-                most = budget.MOST_FRAME_LEVELS * (2 if state.array.ndim == 3 else 32)
-                while True:  # until the last quarter of the new levels is empty
-                    seen = state.seen_from(mode, element, levels := 2 * levels)
-                    held = self._held(seen, state, mode)[: 3 * levels // 4].sum()
-                    if held > 1 - _ROUNDING or levels > most:
-                        break
-                state = seen
-        if any(np.less(plan.space.levels, state.space.levels)) and self._limits.max_states is None:
-            needed = self._needed(
-                state, plan.motion, 10 if self._demands.wants_states else 0.1, True
-            )
-            plan = plan._replace(
-                space=plan.space.on(
-                    np.maximum(np.minimum(needed.levels, state.space.levels), plan.space.levels)
+    def _views(self, plan: Plan, state: State, mode: int) -> Iterable[tuple[Plan, State]]:
+        """Yield the state in each other kind of frame for a mode, with the plan it would need."""
+        held = _held(state, _COMPARED_TAIL)
+        for is_moved, is_squeezed in ((False, False), (True, False), (True, True)):
+            motion = plan.motion.with_mode(mode, is_moved, is_squeezed)
+            if motion == plan.motion:
+                continue
+            element, N = state.centred(mode, is_squeezed) if is_moved else STILL, plan.cutoffs[mode]
+            levels = min(N + 8, _MOST_FRAME_LEVELS)
+            if not is_moved:
+                levels = state.laboratory_levels(_COMPARED_TAIL / 10)[mode]
+            is_idle = is_moved and (abs(element.z) < 0.1 if is_squeezed else abs(element.alpha) < 1)
+            if is_idle or levels > 8 * N + 8:
+                continue
+            seen = state.seen_from(mode, element, levels)
+            if seen.populations.sum() > (1 - _COMPARED_TAIL) * state.populations.sum():
+                # The far tail is taken to shrink as the near one does.
+                cutoffs = plan.cutoffs * _held(seen, _COMPARED_TAIL) / held
+                cutoffs[[mode, -1]] = (
+                    np.maximum(cutoffs, self._room(motion) + 2)[[mode, -1]] + 2 * is_moved
                 )
+                yield Plan((), motion).with_cutoffs(cutoffs.tolist()), seen
+
+    def in_best_frames(self, plan: Plan, state: State, modes: Iterable[int]) -> tuple[Plan, Frame]:
+        """Give each of these modes the kind of frame that makes the work least."""
+        if not self._may_move:
+            return plan, state.frame
+        least = (
+            self._costs.work(plan, state.frame) if self._is_within_max_states(plan) else math.inf
+        )
+        box = 16.0 * math.prod(state.space.shape) ** (1 + state.is_density)
+        if (least < _WORTH_A_LOOK and not any(plan.motion.moved)) or not cost.fits_easily(20 * box):
+            return plan, state.frame
+        state = state.first_member()
+        for mode in modes:
+            if (
+                plan.cutoffs[mode] < _FEWEST_TO_MOVE
+                and not plan.motion.moved[mode]
+                and least < math.inf
+            ):
+                continue
+            gain = _LATER_GAIN if any(plan.motion.moved) else _FIRST_GAIN
+            bar = least / gain
+            for other, seen in list(self._views(plan, state, mode)):
+                work = self._costs.work(other, seen.frame)
+                if work < bar and (least < math.inf or other.cutoffs[mode] < plan.cutoffs[mode]):
+                    plan, state, least, bar = other, seen, work, work / _LATER_GAIN
+        return plan, state.frame
+
+    def wider(self, plan: Plan, e_folds: Reals, slopes: Reals) -> Plan:
+        """Return the plan on which the error of each cutoff is smaller by so many ``e_folds``.
+
+        It falls by these ``slopes`` with each level.
+        """
+        cutoffs, strides = np.array(plan.cutoffs), self._equation.strides(plan.motion)
+        # From the bulk of a coherent state to its far tail; or half again, for a state that moves.
+        most = np.maximum(3.2 * np.sqrt(cutoffs) + 2, cutoffs / 2)
+        more = np.minimum(e_folds / (slopes + 1e-30), most)
+        return plan.widened(
+            np.where(e_folds > 0, np.maximum(more, np.maximum(strides, 0.06 * cutoffs)), 0)
+        )
+
+    def within_cap(self, present: Plan, wanted: Plan, frame: Frame) -> Plan:
+        """Return as much of the way from the present plan to a wider one as the cap allows."""
+        if self.allows(wanted, frame, _RUNAWAY_WORK):
+            return wanted
+        photons = [N + abs(U.alpha) ** 2 for N, U in zip(present.cutoffs, frame, strict=False)]
+        runs_away = any(itertools.starmap(self._costs.runs_away, enumerate(photons)))
+        least = (
+            present
+            if wanted.motion == present.motion
+            else wanted.with_cutoffs([1] * len(wanted.cutoffs))
+        )
+        most_work = _RUNAWAY_WORK if runs_away else _MOST_WORK
+        return largest_between(least, wanted, lambda plan: self.allows(plan, frame, most_work))
+
+
+def _held(state: State, tail: float) -> Integers:
+    return np.array(
+        [levels_holding(marginal, tail) for marginal in state.space.marginals(state.populations)]
+    )
+
+
+def in_motion(state: State, was: Motion, motion: Motion) -> State:
+    """Return a state in the kinds of frame of another motion, on levels that hold all of it."""
+    for mode, (is_moved, is_squeezed) in enumerate(zip(*motion, strict=True)):
+        if (is_moved, is_squeezed) != (was.moved[mode], was.squeezed[mode]):
+            element = state.centred(mode, is_squeezed) if is_moved else STILL
+            most = 2 * _MOST_FRAME_LEVELS if state.is_density else _MOST_KET_LEVELS
+            levels = state.levels_seen_from(mode, element)
+            state = state.seen_from(
+                mode, element, math.ceil(min(levels, most) if is_moved else levels)
             )
-        return plan, state
+    return state

@@ -22,7 +22,7 @@ from .precision import (
 )
 from .qobj import LayerLike, layer, sparse_format, to_qobj
 from .state_input import single_mode, state_array
-from .threads import in_pieces, in_shares
+from .threads import in_pieces, in_shares, on_every_thread, thread_count
 from .truncation import (
     DOUBTFUL_ERROR,
     TOLERATED_LOSS,
@@ -54,11 +54,13 @@ __all__ = [
     "in_pieces",
     "in_shares",
     "layer",
+    "on_every_thread",
     "single_mode",
     "sparse_format",
     "split_complex",
     "split_float",
     "state_array",
+    "thread_count",
     "to_complex",
     "to_float",
     "to_qobj",

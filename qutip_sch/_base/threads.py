@@ -21,10 +21,7 @@ def thread_count() -> int:
     return int(numba.get_num_threads())
 
 
-def in_shares(work: Callable[[int, int], None], elements: int, most: int) -> None:
-    """Call ``work(share, shares)`` for each share, on as many threads as the elements pay for."""
-    shares = min(most, elements // _SMALLEST_PIECE)
-    shares = min(shares, thread_count()) if shares > 1 else 1
+def _in_so_many(work: Callable[[int, int], None], shares: int) -> None:
     if shares == 1:
         work(0, 1)
         return
@@ -32,6 +29,17 @@ def in_shares(work: Callable[[int, int], None], elements: int, most: int) -> Non
         others = pool.map(work, range(1, shares), [shares] * shares)
         work(0, shares)
         list(others)
+
+
+def in_shares(work: Callable[[int, int], None], elements: int, most: int) -> None:
+    """Call ``work(share, shares)`` for each share, on as many threads as the elements pay for."""
+    shares = min(most, elements // _SMALLEST_PIECE)
+    _in_so_many(work, min(shares, thread_count()) if shares > 1 else 1)
+
+
+def on_every_thread(work: Callable[[int, int], None]) -> None:
+    """Call ``work(share, shares)`` on as many threads as numba's setting allows."""
+    _in_so_many(work, thread_count())
 
 
 def in_pieces(work: Callable[[slice], None], count: int, elements_each: int) -> None:

@@ -225,7 +225,7 @@ def compare_evolution(
     shared = {"max_step": given.get("max_step", 0.0)}
 
     def compare(model: Model) -> EvolutionComparison:
-        edges = smooth_stretches(problem.read(), times, with_defaults(shared))
+        edges = smooth_stretches(model, times, with_defaults(shared))
         runs = zip(
             _references(model, state, times, shared, limits),
             judged_states(list(map(qutip.QobjEvo, problem.for_qutip())), state, times, given),

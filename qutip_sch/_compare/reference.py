@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._adaptive import Demands, Run, integrator_options
-from .._adaptive.fock import State, in_users_order, modes_first, users_space, warn_of_cap
+from .._adaptive import Run, Space, State, of_state, wanted_accuracy, warn_of_cap
 from .._base import TOLERATED_LOSS, Complexes, Reals, warn
 from .._exact import Flow, Trajectory
 from .._model import Limits, Model, Start
@@ -63,21 +62,19 @@ def adaptive_states(
     model: Model, start: Start, times: Reals, given: dict[str, Any], limits: Limits
 ) -> Iterator[Reference]:
     """Yield each state of any other model."""
-    layout, options = model.layout, integrator_options(_TIGHT | given, limits.cutoff_tol)
-    demands = Demands(0, True, True, options["atol"], True)
-    first = State.at_rest(users_space(layout), modes_first(start.array, layout))
-    run = Run(model, first, times, demands, [], options, limits)
+    layout, accuracy = model.layout, wanted_accuracy(_TIGHT | given, limits, False, True)
+    run = Run(model, of_state(State.of_start(start, layout)), times, [], accuracy, may_move=True)
     most = [
         _most_levels(N, start.is_density) if len(layout.modes) == 1 else 4 * N
         for N in layout.levels
     ]
     worst = 0.0
-    for report in run.onwards():
-        for state in map(report.states.at, range(len(report.indices))):
-            space = state.space.on(np.clip(state.laboratory_levels(1e-20), layout.levels, most))
-            wide = layout._replace(dims=tuple(layout.with_levels(space.levels)))
-            array = in_users_order(state.in_laboratory(space), wide)[..., 0]
-            total = populations(state.array[..., 0]).sum()
+    for report in run.reports(True):
+        for state in report.each_state():
+            levels = np.clip(state.laboratory_levels(1e-20), layout.levels, most).tolist()
+            wide = layout._replace(dims=tuple(layout.with_levels(levels)))
+            (array,) = state.in_laboratory(Space.of_layout(wide)).array
+            total = state.populations.sum()
             array = array / (total if start.is_density else math.sqrt(total))
             held = populations(array).reshape(wide.dims).copy()
             missing = 1 - held.sum() if 1 - held.sum() > _NORM_ROUNDING else 0.0
@@ -85,5 +82,5 @@ def adaptive_states(
             worst = max(worst, missing)
             yield Reference(array, list(wide.dims), min(1.0, max(0.0, float(held.sum())) + missing))
     _warn_of_missing(worst, max(most))
-    if run.error > 2 * limits.cutoff_tol:
-        warn_of_cap(layout, run.most_levels, run.error, limits)
+    if run.usage.error > 2 * limits.cutoff_tol:
+        warn_of_cap(layout, run.usage.levels, run.usage.error, limits)

@@ -13,6 +13,7 @@ from .gaussian_unitary import GaussianUnitary
 from .law import Parameters, squeeze_parameter
 from .multimode_unitary import MultimodeUnitary
 from .on_amplitudes import (
+    ROUNDING_TAIL,
     SECONDS_PER_HERMITE,
     SPARE_POINTS,
     UNDERFLOW_TAIL,
@@ -26,6 +27,7 @@ from .on_amplitudes import (
 from .on_modes import act_on_modes
 
 __all__ = [
+    "ROUNDING_TAIL",
     "SECONDS_PER_HERMITE",
     "SPARE_POINTS",
     "UNDERFLOW_TAIL",

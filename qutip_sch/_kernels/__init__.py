@@ -2,7 +2,7 @@
 
 `blocks` gives the elements of D(alpha) S(z), and `vectors` states and their representations.
 `mixing` is the beam splitter of any angle, and `beam_splitter` the balanced one of a density
-matrix's two indices. `master_equation` serves the moving frame. All rest on `compiler`.
+matrix's two indices. `evolution` integrates the adaptive route. All rest on `compiler`.
 """
 
 from .beam_splitter import split
@@ -29,7 +29,6 @@ from .blocks import (
     to_diagonals,
     turns,
 )
-from .master_equation import Matrices, add_half_change, slot_means
 from .mixing import drop_small, fill_two_mode, mix
 from .vectors import (
     advance_ground,
@@ -46,9 +45,7 @@ __all__ = [
     "NEGLIGIBLE",
     "OVERLAP",
     "Batch",
-    "Matrices",
     "Plan",
-    "add_half_change",
     "advance_ground",
     "coherent_series",
     "compress",
@@ -72,7 +69,6 @@ __all__ = [
     "plan_batch",
     "plan_block",
     "quadrature",
-    "slot_means",
     "split",
     "thermal_factor",
     "to_diagonals",

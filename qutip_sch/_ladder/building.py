@@ -24,6 +24,10 @@ class Sparse(NamedTuple):
     column: Integers
     value: Complexes
 
+    def only(self, chosen: np.ndarray) -> "Sparse":
+        """Return some of the entries."""
+        return Sparse(self.row[chosen], self.column[chosen], self.value[chosen])
+
     def to_csr(self, size: int) -> scipy.sparse.csr_matrix:
         """Return the matrix."""
         order = np.argsort(self.row, kind="stable")  # quicker than SciPy's way through COO

@@ -74,6 +74,14 @@ class Polynomial:
         return cls({(0, 0) * len(layout.modes): np.eye(layout.finite_size, dtype=np.complex128)})
 
     @classmethod
+    def of_one_mode(
+        cls, mode: int, powers: tuple[int, int], modes: int, finite: int
+    ) -> "Polynomial":
+        """Return a†^powers[0] a^powers[1] of one among several modes."""
+        every = (0, 0) * mode + powers + (0, 0) * (modes - mode - 1)
+        return cls({every: np.eye(finite, dtype=np.complex128)})
+
+    @classmethod
     def of_numbers(cls, terms: dict[Powers, complex]) -> "Polynomial":
         """Return a polynomial of modes alone."""
         return cls(
@@ -89,6 +97,11 @@ class Polynomial:
     def degree(self) -> int:
         """The most factors in any monomial."""
         return max(map(sum, self.terms), default=0)
+
+    @property
+    def largest_coefficient(self) -> float:
+        """The largest modulus among the elements of all the monomials' matrices."""
+        return max((float(np.abs(matrix).max()) for matrix in self.terms.values()), default=0.0)
 
     def degree_in(self, mode: int) -> int:
         """Return the most factors that one mode has in any monomial."""

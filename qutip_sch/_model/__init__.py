@@ -6,7 +6,7 @@ which make the `operators` of a `model`; a function that returns matrices is rea
 no matrix. `observables` reads the e_ops, `start` the initial state, and `options` the rest.
 
 Before anything is integrated, `search` chooses where to look for pulses and jumps, and `survey`
-fits polynomials to what it sees. `sampling` does both for a model's own coefficients.
+fits polynomials to what it sees. Both evaluate the coefficients through `sampling`.
 """
 
 from .coefficients import Arithmetic, Coefficient, Reading, formulas, mended, read_args
@@ -23,8 +23,8 @@ from .problem import (
     scattered,
 )
 from .quadratic_hamiltonian import QuadraticHamiltonian
-from .sampling import Coefficients, smooth_stretches
-from .search import FIRST_SAMPLES, Search
+from .sampling import Sampler, ScaledCoefficients
+from .search import FIRST_SAMPLES, Search, smooth_stretches
 from .start import Start, read_start, space_of
 from .survey import DEGREE, NODES, TO_SERIES, Panels, UnresolvedError
 
@@ -35,7 +35,6 @@ __all__ = [
     "TO_SERIES",
     "Arithmetic",
     "Coefficient",
-    "Coefficients",
     "CollapseLike",
     "Given",
     "HamiltonianLike",
@@ -49,6 +48,8 @@ __all__ = [
     "Problem",
     "QuadraticHamiltonian",
     "Reading",
+    "Sampler",
+    "ScaledCoefficients",
     "Search",
     "Start",
     "Term",

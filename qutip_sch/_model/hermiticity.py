@@ -51,6 +51,8 @@ class HermiticityCheck:
         """Check the varying terms' ``coefficients``, which have a row for each sample."""
         if not self._powers or (self._each_is_hermitian and not coefficients.imag.any()):
             return None
+        if not coefficients.shape[1]:  # nothing varies, so one sample serves
+            coefficients = coefficients[:1]
         weights = np.concatenate([np.ones((len(coefficients), self._fixed)), coefficients], axis=1)
         values = weights @ self._values
         skew = np.abs(values - values[:, self._partner].conj()) / 2

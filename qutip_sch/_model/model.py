@@ -5,8 +5,8 @@ import functools
 
 import numpy as np
 
-from .._base import Complexes, Reals
-from .._ladder import Layout, monomial_name
+from .._base import Reals
+from .._ladder import Layout
 from .operators import Operator
 
 
@@ -45,11 +45,6 @@ class Model:
         """Whether sampling it calls a function that returns a whole operator."""
         return any(op.is_slow for op in self.operators)
 
-    @property
-    def looks_idle(self) -> bool:
-        """Whether a part that could depend on time has had a single value so far."""
-        return any(op.looks_idle for op in self.operators)
-
     @functools.cached_property
     def knots(self) -> Reals:
         """The times at which coefficients are known to change their form."""
@@ -71,15 +66,3 @@ class Model:
             return {sum(powers[::2]) - sum(powers[1::2]) for powers in monomials}
 
         return gains(self.hamiltonian) <= {0} and all(len(gains(op)) <= 1 for op in self.baths)
-
-    def sample_hamiltonian(self, times: Reals) -> Complexes:
-        """Return the coefficients of H's varying terms, having checked that it is Hermitian."""
-        coefficients = self.hamiltonian.sample(times)
-        if skew := self.hamiltonian.first_skew(coefficients):
-            when = "" if self.hamiltonian.is_constant else f" at t = {times[skew.sample]:.12g}"
-            raise NotHermitianError(
-                f"H must be Hermitian, but{when} its term in "
-                f"{monomial_name(skew.powers, self.layout.modes).removeprefix('a Kerr term ')} has "
-                f"an anti-Hermitian part of {skew.size:.3g}"
-            )
-        return coefficients

@@ -1,6 +1,5 @@
 """Time-dependent operators as polynomials with coefficients."""
 
-import functools
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -10,12 +9,12 @@ from .._base import Complexes, Reals
 from .._ladder import Matrix, Polynomial, combination
 from .coefficients import Coefficient, evaluate
 from .given import Given
-from .hermiticity import HermiticityCheck, Skew
+from .hermiticity import HermiticityCheck
 from .span import Span
 
 
 class Term(NamedTuple):
-    """A polynomial and its coefficient, which is None if it is constant."""
+    """A polynomial and its coefficient, which is None if it is constant or comes from a `Span`."""
 
     polynomial: Polynomial
     coefficient: Coefficient | None
@@ -42,31 +41,20 @@ class Operator:
         self.is_constant = not self._listed and not spans
         self.degree = max((term.polynomial.degree for term in self.terms), default=0)
         self.floor = max((span.floor for span in self._spans), default=0.0)  # of its accuracy
-        self._unchanged: dict[int, Complexes | None] = dict.fromkeys(
-            range(len(self._listed) + len(spans))
-        )
 
-    @property
-    def looks_idle(self) -> bool:
-        """Whether a part that could depend on time has had a single value so far."""
-        return bool(self._unchanged)
+    def hermiticity_check(self) -> HermiticityCheck:
+        """Return a check that takes what `sample` returns."""
+        fixed = [term.polynomial for term in self.fixed]
+        return HermiticityCheck(fixed, [term.polynomial for term in self.varying], self.floor)
 
-    @functools.cached_property
-    def _hermiticity(self) -> HermiticityCheck:
-        fixed, varying = (
-            [term.polynomial for term in terms] for terms in (self.fixed, self.varying)
-        )
-        return HermiticityCheck(fixed, varying, self.floor)
-
-    def first_skew(self, coefficients: Complexes) -> Skew | None:
-        """Return where it first fails to be Hermitian, at what `sample` returned."""
-        return self._hermiticity.first_skew(coefficients[:1] if self.is_constant else coefficients)
+    def is_hermitian(self, coefficients: Complexes) -> bool:
+        """Say whether the operator is Hermitian with each row of what `sample` returned."""
+        return self.hermiticity_check().first_skew(coefficients) is None
 
     @property
     def largest_coefficient(self) -> float:
-        """That of any monomial."""
-        matrices = (matrix for term in self.terms for matrix in term.polynomial.terms.values())
-        return max((float(np.abs(matrix).max()) for matrix in matrices), default=0.0)
+        """The largest coefficient of any monomial."""
+        return max((term.polynomial.largest_coefficient for term in self.terms), default=0.0)
 
     def weights(self, coefficients: Complexes) -> list[Any]:
         """Return 1 for each fixed term, and for each other its column of what `sample` returned."""
@@ -82,15 +70,15 @@ class Operator:
         terms = self.weighted(np.array([t]))
         return combination((complex(np.sum(weight)), polynomial) for polynomial, weight in terms)
 
+    def sample_each_function(self, times: Reals) -> list[Complexes]:
+        """Return the coefficients that each of the user's functions gives, at [time, term]."""
+        listed = [evaluate(f, times, self.name)[:, None] for _, f, _ in self._listed if f]
+        return listed + [span.sample(times) for span in self._spans]
+
     def sample(self, times: Reals) -> Complexes:
         """Return the coefficients of the varying terms, in a row for each time."""
-        parts = [evaluate(f, times, self.name)[:, None] for _, f, _ in self._listed if f]
-        parts += [span.sample(times) for span in self._spans]
-        for index, first in list(self._unchanged.items()) if len(times) else ():
-            self._unchanged[index] = first = parts[index][0] if first is None else first
-            if (parts[index] != first).any():
-                del self._unchanged[index]
-        return np.concatenate([np.empty((len(times), 0), np.complex128), *parts], axis=1)
+        none = np.empty((len(times), 0), np.complex128)
+        return np.concatenate([none, *self.sample_each_function(times)], axis=1)
 
 
 class Unread:
@@ -110,8 +98,7 @@ class Unread:
         for span in self._spans:
             basis = span.basis([next(polynomials) for _ in span.matrices])
             found = [
-                Term(polynomial, functools.partial(span.coefficient, k), span.matrices[k].name)
-                for k, polynomial in enumerate(basis)
+                Term(polynomial, None, span.matrices[k].name) for k, polynomial in enumerate(basis)
             ]
             spans.append((span, found))
         return Operator(self._given.name, terms, self._given.knots, spans)

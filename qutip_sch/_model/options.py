@@ -44,14 +44,15 @@ def read_limits(cutoff_tol: Any, max_states: Any) -> Limits:
     return Limits(tol, None if max_states is None else checks.integer("max_states", max_states, 1))
 
 
+def _integrators() -> dict[Any, Any]:
+    """Return QuTiP's integrators, and any that the user has added, by their keys."""
+    return {**qutip.SESolver.avail_integrators(), **qutip.MESolver.avail_integrators()}
+
+
 def _is_known(key: Any) -> bool:
     if key in _OF_RESULTS or key in _OF_EXACT_ROUTE or key in _OF_INTEGRATORS:
         return True
-    added = (
-        *qutip.SESolver.avail_integrators().values(),
-        *qutip.MESolver.avail_integrators().values(),
-    )
-    return any(key in integrator.integrator_options for integrator in added)
+    return any(key in integrator.integrator_options for integrator in _integrators().values())
 
 
 def given_options(options: Any, **older: Any) -> dict[str, Any]:
@@ -78,6 +79,9 @@ def given_options(options: Any, **older: Any) -> dict[str, Any]:
         given[key] = checks.real_number(f"options[{key!r}]", given[key])
         if given[key] < 0:
             raise ValueError(f"options[{key!r}] must be at least 0, got {given[key]}")
+    if isinstance(given.get("method"), str) and given["method"] not in (known := _integrators()):
+        names = ", ".join(sorted(repr(name) for name in known if isinstance(name, str)))
+        raise ValueError(f"options['method'] must be one of {names}, got {given['method']!r}")
     if given.get("progress_bar", "") not in list(progress_bars):
         raise ValueError(
             "options['progress_bar'] must be 'text', 'enhanced', 'tqdm', 'html' or '', "

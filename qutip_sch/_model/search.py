@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base import Reals, cost, warn_of_doubt
 from .model import Model
+from .sampling import Sampler, ScaledCoefficients
 from .survey import Panels, Survey, TooManyPanelsError, UnresolvedError
 
 FIRST_SAMPLES = 24
@@ -25,7 +26,7 @@ _SECONDS_PER_SLOW_PROBE = 5e-4
 class Source(Protocol):
     """Real numbers that depend on a model's coefficients."""
 
-    model: Model
+    sampler: Sampler
 
     def sample(self, times: Reals) -> tuple[Reals, Reals]:
         """Return them in a row for each time, and the size of the terms that make each."""
@@ -49,24 +50,24 @@ class Search:
         options: dict[str, Any],
         sign: int,
         thinning: int = 1,
-        is_quiet: bool = False,
+        is_timed: bool = True,
     ) -> None:
-        """``thinning`` divides the number of probes; ``is_quiet`` leaves out the warning."""
-        self._is_quiet = is_quiet or bool(options["max_step"])
+        """``thinning`` divides the number of probes. A timed search stops after ten minutes."""
         self._source, self._options, self._sign = source, options, sign
-        self._times, self._knots = times, np.sort(sign * source.model.knots)
+        model = source.sampler.model
+        self._times, self._knots = times, np.sort(sign * model.knots)
         self._probes = np.unique(np.concatenate([times, (times[:-1] + times[1:]) / 2, sign * seen]))
         span = times[-1] - times[0]
-        counts = _SLOW_PROBES if source.model.is_slow else _PROBES
+        counts = _SLOW_PROBES if model.is_slow else _PROBES
         self._gaps = [max(thinning * span / count, 1e-300) for count in counts]
         if step := options["max_step"]:
-            seconds = _SECONDS_PER_SLOW_PROBE if source.model.is_slow else _SECONDS_PER_PROBE
+            seconds = _SECONDS_PER_SLOW_PROBE if model.is_slow else _SECONDS_PER_PROBE
             request = f"options['max_step'] = {step:g}"
             cost.finishes_in_time(2 * span / step * seconds, request, "use a larger one")
             self._gaps = sorted({min(gap, step / 2) for gap in self._gaps}, reverse=True)
-        self._looks_if_idle = 2 if source.model.is_slow or step else 3
+        self._looks_if_idle = 2 if model.is_slow or step else 3
         self._overfull = 0
-        self._deadline = time.monotonic() + cost.LONGEST_SECONDS
+        self._deadline = time.monotonic() + cost.LONGEST_SECONDS if is_timed else math.inf
 
     def check_clock(self, t: float) -> None:
         """Give up after ten minutes."""
@@ -94,9 +95,9 @@ class Search:
             else:
                 panels = survey.fit(gap)
                 is_settled = looks == 1 and not survey.has_detail
-            if is_settled and (looks >= self._looks_if_idle or not self._source.model.looks_idle):
+            if is_settled and (looks >= self._looks_if_idle or not self._source.sampler.looks_idle):
                 return panels
-        if not self._is_quiet:
+        if not self._options["max_step"]:
             warn_of_doubt(
                 f"sampling every {self._gaps[-1]:.3g} still found new pulses, so others may have "
                 "been missed; set options['max_step'] to the width of the shortest"
@@ -126,3 +127,14 @@ class Search:
             )
         yield from self.windows(start, middle)
         yield from self.windows(middle, stop)
+
+
+def smooth_stretches(model: Model, times: Reals, options: dict[str, Any]) -> Reals:
+    """Return the edges between which the coefficients have no jump and no hidden pulse."""
+    if model.is_constant:
+        return times[[0, -1]]
+    with np.errstate(all="ignore"):
+        source = ScaledCoefficients(model, float(times[-1] - times[0]))
+        source.sample(seen := np.linspace(times[0], times[-1], FIRST_SAMPLES))
+        windows = Search(source, times, seen, options, 1).windows(times[0], times[-1])
+        return np.unique(np.concatenate([panels.edges for panels in windows]))

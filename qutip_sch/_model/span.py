@@ -6,7 +6,6 @@ all the others confirm them. A value that does not fit raises `UnforeseenError`,
 read again with that one among the samples.
 """
 
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -22,7 +21,6 @@ _JUNK = 32 * EPSILON  # relative to the largest entry of all
 _TIDIED = 1e-13  # QuTiP's sparse arithmetic drops entries below 1e-14, and a sum loses several
 _LONGEST_TIDIED = 1e6  # a time after which terms that small are no longer negligible
 _BATCH_ENTRIES = 2**18
-_LARGEST_DENSE = 2**14  # entries, up to which a dense copy is the quickest look at a value
 
 
 class UnforeseenError(Exception):
@@ -50,7 +48,6 @@ class Span:
             Matrix(ops[k], f"{name} at t = {times[k]:.12g}", bool(self.floor)) for k in chosen
         ]
         self._samples = table[chosen]
-        self._latest = math.nan, list[complex]()
 
     def _entries(self, op: qutip.Qobj, t: float) -> tuple[Integers, Complexes]:
         if op.shape != self._shape:
@@ -124,7 +121,6 @@ class Span:
         self._pivots = self._pivots[: len(rows)]
         self._rows = np.reshape(rows, (len(rows), len(self._indices))).astype(np.complex128)
         self._solve = np.linalg.inv(self._rows[:, self._pivots])
-        self._allowed = self.floor + 2 * self._tolerance * self._scale
         return basis
 
     def _coefficients(self, times: list[float]) -> Complexes:
@@ -143,21 +139,3 @@ class Span:
         count, listed = max(1, _BATCH_ENTRIES // len(self._indices)), times.tolist()
         batches = (listed[start : start + count] for start in range(0, len(listed), count))
         return np.concatenate([np.empty((0, len(self._pivots))), *map(self._coefficients, batches)])
-
-    def _at(self, t: float) -> list[complex]:
-        """Do what `_coefficients` does, with less overhead where the value fits at a glance."""
-        op = self._function(t)
-        if op.shape == self._shape and math.prod(op.shape) <= _LARGEST_DENSE:
-            flat = op.data.to_array().ravel()
-            known = flat[self._indices]
-            coefficients = known[self._pivots] @ self._solve
-            fits = (abs(known - coefficients @ self._rows) <= self._allowed).all()
-            if fits and np.count_nonzero(flat) == np.count_nonzero(known):
-                return list(coefficients.tolist())
-        return list(self._coefficients([t])[0].tolist())
-
-    def coefficient(self, index: int, t: float) -> complex:
-        """Return one coefficient; the others at the same time then cost nothing."""
-        if t != self._latest[0]:
-            self._latest = t, self._at(t)
-        return self._latest[1][index]

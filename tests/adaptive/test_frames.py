@@ -26,8 +26,13 @@ cut = pytest.mark.filterwarnings("ignore::qutip_sch.TruncationWarning")
 def eager(monkeypatch):
     """Frames cost nothing, so that they are used where QuTiP can still check them."""
     monkeypatch.setattr("qutip_sch._adaptive.planning._WORTH_A_LOOK", 0)
-    monkeypatch.setattr("qutip_sch._adaptive.budget._SECONDS_PER_MOVING_CALL", 0)
-    monkeypatch.setattr("qutip_sch._adaptive.budget._LARGEST_SPECTRUM", 0)
+    monkeypatch.setattr("qutip_sch._adaptive.planning._FEWEST_TO_MOVE", 0)
+    monkeypatch.setattr("qutip_sch._adaptive.leg._FEW_KET_STATES", 0)
+    monkeypatch.setattr("qutip_sch._adaptive.leg._FEW_DENSITY_STATES", 0)
+    monkeypatch.setattr(
+        "qutip_sch._adaptive.costs.EvolutionCosts.work",
+        lambda _, plan, frame: 1e8 * math.prod(plan.cutoffs) / 10 ** sum(map(sum, plan.motion)),
+    )
 
 
 @pytest.mark.parametrize(

@@ -173,20 +173,24 @@ def test_polynomial_means_need_no_warning(make):
 @pytest.mark.parametrize(
     "method", ["adams", "bdf", "lsoda", "dop853", "vern7", "vern9", "diag", "krylov"]
 )
-def test_every_integrator(method):
+def test_the_method_of_qutip_changes_nothing(method):
     case = models.rabi(10)
     options = {"method": method, "krylov_dim": 12} if method == "krylov" else {"method": method}
-    result = sch.sesolve(case.H, case.state, [0, 10], case.e_ops, None, options)
+    result = sch.sesolve(case.H, case.state, [0, 10], case.e_ops, None, options | {"nsteps": 1})
     assert result.expect[0][-1] == pytest.approx(6.522479497, rel=1e-6)
-    assert method[:4] in result.stats["method"]
+    assert result.expect[0][-1] == solve(sch, case, [0, 10]).expect[0][-1]
 
 
-def test_options_are_honoured():
-    case = models.jaynes_cummings(10)
-    rough = solve(sch, case, [0, 10], options={"atol": 1e-5, "rtol": 1e-3, "method": "adams"})
-    assert 1e-7 < abs(rough.expect[0][1] / 14.74102538 - 1) < 1e-2
-    with pytest.raises(qutip.solver.IntegratorException):
-        solve(sch, case, [0, 10], options={"nsteps": 1})
+def test_tolerances_are_honoured():
+    a, lower, _ = with_qubit(10)
+    H = [[a * lower.dag() + a.dag() * lower, math.cos], a.dag() * a + lower.dag() * lower]
+    start, exact = lower.dag() * with_qubit(10)[2], math.sin(math.sin(30)) ** 2
+
+    def error(**options):
+        return abs(sch.sesolve(H, start, [0, 30], a.dag() * a, None, options).expect[0][1] - exact)
+
+    assert error() < 1e-8 and 1e-7 < error(atol=1e-5, rtol=1e-3) < 1e-2
+    assert error(atol=1e-5, rtol=1e-3, max_step=0.1) < 1e-9
 
 
 def test_a_state_that_comes_back_between_the_output_times():
@@ -315,7 +319,7 @@ def test_a_looser_tolerance_takes_fewer_levels():
 
 
 def test_a_model_that_runs_away_ends_with_a_warning(monkeypatch):
-    monkeypatch.setattr("qutip_sch._adaptive.planning._RUNAWAY_SECONDS", 0.3)
+    monkeypatch.setattr("qutip_sch._adaptive.planning._RUNAWAY_WORK", 5e8)
     a, a_dag, n = ladder(10)
     with pytest.warns(sch.TruncationWarning, match="cap.*runs away"):
         result = sch.sesolve(a**3 + a_dag**3, qutip.basis(10), [0, 1], n)

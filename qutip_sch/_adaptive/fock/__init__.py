@@ -1,36 +1,41 @@
 """Models and states on levels that a solver chooses.
 
-A `space` holds a state, seen from Gaussian `frames`. `equation` builds a model on it, `averages`
-takes means, `branches` finds the rare parts of a state, and `growth` has what the solvers share in
-choosing the levels.
+A `state` lives on a `space`, perhaps in a Gaussian frame. `members` makes any matrices Hermitian,
+and `branches` finds the rare parts of a state. A model becomes an `equation`, whose `slots` are
+tables of numbers, and on a space a `generator`. `packing` lays states out as real vectors.
 """
 
-from .averages import Averager, rotation_matrix
-from .branches import Branches
-from .equation import Equation, jump_term, outflow, two_sided
-from .frames import STILL, State, bogoliubov, in_frame
-from .growth import largest_between, tail_weights, warn_of_cap
-from .space import Space, in_users_order, levels_holding, modes_first, populations, users_space
+from .branches import raised_populations
+from .equation import Equation, Motion, Term
+from .generator import Generator
+from .members import Members, of_operators, of_state
+from .packing import CHUNK, Packer, restricted, whole_chunks
+from .slots import FRAME_GENERATORS
+from .space import Space, count_within, levels_holding, levels_of
+from .state import STILL, Frame, State, bogoliubov, in_frame, is_still
 
 __all__ = [
+    "CHUNK",
+    "FRAME_GENERATORS",
     "STILL",
-    "Averager",
-    "Branches",
     "Equation",
+    "Frame",
+    "Generator",
+    "Members",
+    "Motion",
+    "Packer",
     "Space",
     "State",
+    "Term",
     "bogoliubov",
+    "count_within",
     "in_frame",
-    "in_users_order",
-    "jump_term",
-    "largest_between",
+    "is_still",
     "levels_holding",
-    "modes_first",
-    "outflow",
-    "populations",
-    "rotation_matrix",
-    "tail_weights",
-    "two_sided",
-    "users_space",
-    "warn_of_cap",
+    "levels_of",
+    "of_operators",
+    "of_state",
+    "raised_populations",
+    "restricted",
+    "whole_chunks",
 ]

@@ -1,91 +1,103 @@
-"""States on the levels that the solver chose.
+"""The basis states that a solver keeps.
 
-Their index runs over the modes in turn, and last over the finite subsystems together. Kets are
-indexed [state, column], and matrices [state, state, which matrix].
+A *cutoff* is a number of levels. There is one for each mode, and with several modes one more for
+the quanta in all of them together, which cuts off the far corners where nothing ever is.
 """
 
+import functools
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..._base import Complexes, Reals
+from ..._base import Integers, Reals
 from ..._ladder import Layout
 
 
-class Space(NamedTuple):
-    """The levels of each mode, and the dimension of the finite subsystems."""
+class Space:
+    """Some states of the box with these ``levels`` and ``finite`` states of the other subsystems.
 
-    levels: tuple[int, ...]
-    finite: int
+    ``indices`` are their places in that box, whose axes are the modes and last the rest.
+    """
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """An axis for each mode, and one for the rest."""
-        return (*self.levels, self.finite)
+    def __init__(self, levels: Sequence[int], finite: int, indices: Integers | None = None) -> None:
+        self.levels, self.finite = tuple(map(int, levels)), finite
+        self.shape = (*self.levels, finite)
+        self.indices = np.arange(math.prod(self.shape)) if indices is None else indices
+        self.size = len(self.indices)
 
-    @property
-    def size(self) -> int:
-        """The number of states."""
-        return math.prod(self.levels) * self.finite
+    @classmethod
+    def of_layout(cls, layout: Layout) -> "Space":
+        """Return the states of these dims, in QuTiP's order."""
+        return cls(layout.levels, layout.finite_size, np.argsort(layout.places()))
 
-    def on(self, levels: Iterable[Any]) -> "Space":
-        """Return the same on other levels."""
-        return Space(tuple(map(int, levels)), self.finite)
+    @classmethod
+    def union(cls, spaces: Sequence["Space"]) -> "Space":
+        """Return the states that any of these spaces has."""
+        *levels, finite = np.max([space.shape for space in spaces], axis=0).tolist()
+        indices = [space.indices_in((*levels, finite)) for space in spaces]
+        return cls(levels, finite, np.unique(np.concatenate(indices)))
 
-    def marginals(self, populations: Reals) -> list[Reals]:
-        """Return the populations of each mode's levels."""
-        tensor, axes = populations.reshape(self.shape), range(len(self.shape))
-        return [tensor.sum(axis=tuple(k for k in axes if k != mode)) for mode in axes[:-1]]
+    def indices_in(self, shape: Sequence[int]) -> Integers:
+        """Return the places of the states in a box of another shape, clipped to it."""
+        return np.asarray(np.ravel_multi_index(tuple(self.coordinates), shape, mode="clip"))
 
-    def resized(self, array: Complexes, other: "Space") -> Complexes:
-        """Return a state cut to another space, or padded with zeros."""
-        if other == self:
-            return array
-        sides = array.ndim - 1
-        common = tuple(map(slice, map(min, self.shape, other.shape))) * sides
-        result = np.zeros((*other.shape * sides, array.shape[-1]), np.complex128)
-        result[common] = array.reshape(*self.shape * sides, -1)[common]
-        return result.reshape(*[other.size] * sides, -1)
+    @functools.cached_property
+    def coordinates(self) -> Integers:
+        """The level of each mode and last the state of the rest, at [axis, state]."""
+        return np.array(np.unravel_index(self.indices, self.shape))
 
+    @functools.cached_property
+    def quanta(self) -> Integers:
+        """What each cutoff limits, at [cutoff, state]."""
+        return with_total(self.coordinates[:-1])
 
-def users_space(layout: Layout) -> Space:
-    """Return the space on which the model was written."""
-    return Space(layout.levels, layout.finite_size)
+    def marginals(self, weights: Reals) -> list[Reals]:
+        """Return the sum of the states' weights on each level, for each cutoff."""
+        return [np.bincount(row, weights).astype(np.float64, copy=False) for row in self.quanta]
 
+    def only(self, states: Integers) -> "Space":
+        """Return some of the states."""
+        return Space(self.levels, self.finite, self.indices[states])
 
-def _permuted(array: Complexes, dims: Sequence[int], order: Sequence[int]) -> Complexes:
-    if list(order) == sorted(order):
-        return array
-    sides, count = array.ndim - 1, len(dims)
-    axes = [side * count + axis for side in range(sides) for axis in order]
-    return array.reshape(*list(dims) * sides, -1).transpose(*axes, -1).reshape(array.shape)
-
-
-def modes_first(array: Complexes, layout: Layout) -> Complexes:
-    """Return a state on the user's dims in the order of `users_space`."""
-    return _permuted(array, layout.dims, layout.order)
-
-
-def in_users_order(array: Complexes, layout: Layout) -> Complexes:
-    """Undo `modes_first`."""
-    order = layout.order
-    return _permuted(
-        array, [layout.dims[k] for k in order], [order.index(k) for k in range(len(order))]
-    )
+    def shared_with(self, other: "Space") -> tuple[Integers, Integers]:
+        """Return where the states that both spaces have lie in this one, and in the other."""
+        indices = self.indices_in(other.shape)
+        order = np.argsort(other.indices)
+        places = order.take(np.searchsorted(other.indices, indices, sorter=order), mode="clip")
+        own = np.flatnonzero((other.coordinates[:, places] == self.coordinates).all(axis=0))
+        return own, places[own]
 
 
-def populations(array: Complexes, is_positive: bool) -> Reals:
-    """Return the probability of each state, or for other matrices a size that bounds it."""
-    if array.ndim == 2:
-        return np.asarray((array.real**2 + array.imag**2).sum(axis=1))
-    if is_positive:
-        return np.asarray(np.abs(array.diagonal().real).sum(axis=0))
-    sizes = np.abs(array).max(axis=2)
-    return np.asarray(np.maximum(sizes.max(axis=0), sizes.max(axis=1)))
+def with_total(photons: Integers) -> Integers:
+    """Add a row with the sum of the modes' rows, if there are several."""
+    return np.concatenate([photons, photons.sum(axis=0)[None]]) if len(photons) > 1 else photons
+
+
+def levels_of(cutoffs: Sequence[int]) -> tuple[int, ...]:
+    """Return the cutoffs of the modes alone."""
+    return tuple(cutoffs[:-1] or cutoffs)
+
+
+def photons_within(cutoffs: Sequence[int]) -> Integers:
+    """Return all the numbers of photons below the cutoffs, at [mode, choice], in sorted order."""
+    first, *others = levels_of(cutoffs)
+    photons = np.arange(min(first, cutoffs[-1]))[None]
+    for N in others:
+        earlier, level = np.nonzero(photons.sum(axis=0)[:, None] + np.arange(N) < cutoffs[-1])
+        photons = np.concatenate([photons[:, earlier], level[None]])
+    return photons
+
+
+def count_within(cutoffs: Sequence[int]) -> float:
+    """Return how many such choices there are."""
+    if len(cutoffs) == 1:
+        return float(cutoffs[0])
+    by_total = functools.reduce(np.convolve, map(np.ones, levels_of(cutoffs)))
+    return float(by_total[: cutoffs[-1]].sum())
 
 
 def levels_holding(marginal: Reals, tail: float) -> int:
     """Return the fewest levels that leave out at most this fraction."""
-    return max(1, int(np.count_nonzero(np.cumsum(marginal[::-1]) > tail * marginal.sum())))
+    beyond = marginal[::-1].cumsum()
+    return max(1, int(np.count_nonzero(beyond > tail * beyond[-1])))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..._base import Integers, Reals
 from ..._ladder import GaussianMap
-from ..._model import Model
+from ..._model import Model, Sampler
 
 _LARGEST_RATE = 1e150
 
@@ -130,6 +130,7 @@ class Equations(Protocol[Flow]):
     """Classical equations that are linear in some ``values``, indexed [value, time]."""
 
     model: Model
+    sampler: Sampler
 
     def sample(self, times: Reals) -> tuple[Reals, Reals]:
         """Return the values in a row for each time, and the size of the terms that make each."""

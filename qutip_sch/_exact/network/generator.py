@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._base import EPSILON, Complexes, Reals
 from ..._ladder import Layout, Polynomial, combination
-from ..._model import Model, Operator
+from ..._model import Model, Operator, Sampler
 from ..integration import by_doubling, check_rates, products, warn_of_long_turn, wrapped
 from ..one_mode import Generator
 from .flows import Drift, NetworkFlow, turned
@@ -108,7 +108,7 @@ class NetworkGenerator:
     """The values are the real and imaginary parts of the weights, scaled by their drifts."""
 
     def __init__(self, model: Model, with_phase: bool = False) -> None:
-        self.model, self._with_phase = model, with_phase
+        self.model, self.sampler, self._with_phase = model, Sampler(model), with_phase
         self._size = 2 * len(model.layout.modes)
         quadratures = _Quadratures(self._size)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -143,9 +143,10 @@ class NetworkGenerator:
 
     def sample(self, times: Reals) -> tuple[Reals, Reals]:
         ones = np.ones((len(times), 1))
-        parts = [ones, self.model.sample_hamiltonian(times)]
-        for bath in self.model.baths:
-            both = np.concatenate([ones, bath.sample(times)], axis=1)
+        of_hamiltonian, *of_baths = self.sampler(times)
+        parts = [ones, of_hamiltonian]
+        for coefficients in of_baths:
+            both = np.concatenate([ones, coefficients], axis=1)
             parts.append((both.conj()[:, :, None] * both[:, None]).reshape(len(times), -1)[:, 1:])
         weights = np.ascontiguousarray(np.concatenate(parts, axis=1), np.complex128)
         sizes = np.abs(weights)[:, self._used // 2] * self._sizes

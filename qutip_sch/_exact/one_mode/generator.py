@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..._base import EPSILON, Complexes, Reals, warn_of_doubt
-from ..._model import Model, Operator
+from ..._model import Model, Operator, Sampler
 from ..integration import by_doubling, check_rates, warn_of_long_turn, wrapped
 from . import quadratures
 from .constant import closed_flow, is_round, round_flow, turning_flow
@@ -68,16 +68,18 @@ class Generator:
 
     def __init__(self, model: Model) -> None:
         self.model, self._frequency = model, 0.0  # which has been taken out
+        self.sampler = Sampler(model)
         self._hamiltonian, *self._baths = map(_InQuadratures, model.operators)
 
     def sample(self, times: Reals) -> tuple[Reals, Reals]:
         """Return the `Rates` in a row for each time, and the size of the terms that make each."""
         values, sizes = np.zeros((2, len(Rates._fields), len(times)))
-        forms, of_terms = self._hamiltonian.forms(self.model.sample_hamiltonian(times))
+        of_hamiltonian, *of_baths = self.sampler(times)
+        forms, of_terms = self._hamiltonian.forms(of_hamiltonian)
         values[: quadratures.COUNT], sizes[: quadratures.COUNT] = forms.real.T, of_terms.T
-        for bath in self._baths:
+        for bath, coefficients in zip(self._baths, of_baths, strict=True):
             with np.errstate(over="ignore", invalid="ignore"):
-                rates, scales = _bath_rates(*bath.forms(bath.operator.sample(times)))
+                rates, scales = _bath_rates(*bath.forms(coefficients))
                 values += rates
                 sizes += scales
         check_rates(sizes.T, times)

@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import codegen, compiler
-from numba.extending import register_jitable
+from numba.extending import overload
 
 from .cache import KernelCache
 
@@ -82,12 +82,19 @@ def reducing_kernel(function: _Function) -> _Function:
     return _compile(function, **{**_OPTIONS, "fastmath": {"contract", "reassoc"}})
 
 
+def inlined_as(name: Callable[..., Any], function: Callable[..., Any]) -> None:
+    """Have the kernels inline ``function`` wherever they call ``name``."""
+    options = {"forceinline": True, "_nrt": False, **_OPTIONS}
+    overload(name, jit_options=options, strict=False)(lambda *arguments, **keywords: function)
+
+
 def inlined(function: _Function) -> _Function:
     """Compile a piece into each kernel that calls it. Called from Python, it stays plain Python.
 
     It does not count references to its arrays, so it cannot allocate or return one.
     """
-    return cast(_Function, register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function))
+    inlined_as(function, function)
+    return function
 
 
 @inlined

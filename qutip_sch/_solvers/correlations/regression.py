@@ -1,49 +1,63 @@
 """The regression theorem on the adaptive route: C rho A evolves as a state would."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._adaptive import Demands, Run, evolved_operator
-from ..._adaptive.fock import (
-    Equation,
+from ..._adaptive import (
+    Members,
+    Run,
+    Schedule,
+    Space,
     State,
-    in_frame,
+    WantedAccuracy,
+    heisenberg_operators,
+    of_operators,
+    of_state,
 )
 from ..._base import Complexes, Reals
-from ..._ladder import Polynomial, combination, matrix_on
-from ..._model import Limits, Model, Operator
-
-
-def sandwiched(state: State, left: Polynomial, right: Polynomial) -> tuple[State, Complexes]:
-    """Return rho on enough levels for ``right rho left``, and that product."""
-    more = [max(left.degree_in(k), right.degree_in(k)) for k in range(len(state.frame))]
-    state = state.on(state.space.on(np.add(state.space.levels, more)))
-    if state.array.ndim == 2:
-        state = state._replace(array=(state.array @ state.array.conj().T)[:, :, None])
-    on_left, on_right = (
-        matrix_on(in_frame(op, state.frame), state.space.levels).to_csr(state.space.size)
-        for op in (right, left)
-    )
-    return state, (on_right.T @ (on_left @ state.array[:, :, 0]).T).T
+from ..._ladder import Polynomial, combination
+from ..._model import Model, Operator
 
 
 class Row(NamedTuple):
     """Values at the delays, and the levels and the cutoff error that they came with."""
 
     values: Complexes
-    levels: tuple[int, ...]
+    levels: Sequence[int]
     error: float
+    watched_peaks: Reals  # the most probability on the edge of each finite subsystem
+
+    @classmethod
+    def of_run(cls, values: Complexes, run: Run) -> "Row":
+        """Return values with what their run has noted."""
+        return cls(values, run.usage.levels, run.usage.error, run.usage.watched_peaks)
 
 
 class Task(NamedTuple):
-    """One row: the time, its delays, and rho, A and C then."""
+    """One row of the grid: the time, its delays, and rho, A and C at that time."""
 
     t: float
     taus: Reals
-    state: State
+    rho: State
     left: Polynomial
     right: Polynomial
+
+
+class _Product(NamedTuple):
+    """C rho A, and a positive matrix that goes wherever it does, if one is known."""
+
+    state: State
+    guide: Complexes | None
+    is_positive: bool
+
+    def members(self) -> Members:
+        return of_state(self.state) if self.is_positive else of_operators(self.state, self.guide)
+
+
+def _unit_trace(matrix: Complexes) -> Complexes:
+    return np.asarray(matrix / (matrix.trace().real or 1))
 
 
 class Regression(NamedTuple):
@@ -51,67 +65,77 @@ class Regression(NamedTuple):
 
     model: Model
     middle: Operator
-    observed: list[Polynomial]  # its terms, in the frame of the model
-    options: dict[str, Any]
-    limits: Limits
-    is_positive: bool  # rho
-    is_led: bool  # by rho, which a frame can follow as it cannot follow C rho A
-    may_move: bool
+    accuracy: WantedAccuracy
+    schedules: dict[int, Schedule]
+    is_positive: bool  # whether rho is
+    watched: Reals  # the edges of the finite subsystems
 
-    def _start(self, task: Task) -> tuple[State, bool, Complexes]:
-        """Return matrices of unit size, whether they are a state, and their weights in C rho A."""
-        rho, matrix = sandwiched(task.state, task.left, task.right)
-        is_state = (
-            self.is_positive and not combination([(1, task.left.dag()), (-1, task.right)]).terms
+    def _product(self, task: Task) -> _Product:
+        rho = task.rho.as_density()
+        space, (right, left_adjoint) = rho.matrices_of([task.right, task.left.dag()])
+
+        def sandwich(first: Complexes, second: Complexes) -> Complexes:
+            """Return first rho second†."""
+            return np.asarray((second.conj() @ (first @ rho.array[0]).T).T)
+
+        state = State(space, rho.frame, sandwich(right, left_adjoint)[None], True)
+        is_symmetric = not combination([(1, task.left.dag()), (-1, task.right)]).terms
+        if is_symmetric or not self.is_positive:
+            return _Product(state, None, self.is_positive)
+        # By Cauchy and Schwarz these two bound the rows and the columns of C rho A at all delays.
+        guide = sum(_unit_trace(sandwich(side, side)) for side in (right, left_adjoint))
+        return _Product(state, np.asarray(guide), False)
+
+    def run(self, members: Members, times: Reals, observed: list[Polynomial] | None = None) -> Run:
+        """Return a run of the model, which takes the means of B unless others are ``observed``."""
+        return Run(
+            self.model,
+            members,
+            times,
+            observed or [term.polynomial for term in self.middle.terms],
+            self.accuracy,
+            may_move=self.is_positive,
+            watched=self.watched,
+            schedules=self.schedules,
         )
-        size = abs(matrix.trace()) if is_state else float(np.abs(matrix).max())
-        matrix = matrix / (size or 1)
-        if is_state or not self.is_led:
-            return rho._replace(array=matrix[:, :, None]), is_state, np.array([size + 0j])
-        parts = rho.array[:, :, 0], (matrix + matrix.conj().T) / 2, (matrix - matrix.conj().T) / 2j
-        return rho._replace(array=np.stack(parts, axis=2)), False, size * np.array([0, 1, 1j])
 
     def __call__(self, task: Task) -> Row:
-        state, is_state, weights = self._start(task)
-        means = np.zeros((len(task.taus), len(self.observed)), np.complex128)
-        levels, error = state.space.levels, 0.0
-        moves = self.may_move and (is_state or self.is_led)
-        demands = Demands(self.middle.degree, False, is_state, self.options["atol"], moves)
+        product = self._product(task)
+        means = np.zeros((len(task.taus), len(self.middle.terms)), np.complex128)
+        row = Row(means, product.state.space.levels, 0.0, np.zeros(len(self.watched)))
         for sign, chosen in ((1, task.taus >= 0), (-1, task.taus < 0)):
-            if not (chosen.any() and weights.any()):
+            if not (chosen.any() and product.state.array.any()):
                 continue
             delays, where = np.unique(np.append(0, sign * task.taus[chosen]), return_inverse=True)
-            times = task.t + sign * delays
-            run = Run(self.model, state, times, demands, self.observed, self.options, self.limits)
-            found = [report.means for report in run.onwards(weights)]
+            run = self.run(product.members(), task.t + sign * delays)
+            found = [report.means[:, 0] for report in run.reports() if report.indices]
             means[chosen] = np.concatenate(found)[where[1:]]
-            levels, error = run.most_levels, max(error, run.error)
+            row = Row.of_run(means, run) if run.usage.error >= row.error else row
         terms = zip(means.T, self.middle.weighted(task.t + task.taus), strict=True)
         values = sum((mean * weight for mean, (_, weight) in terms), np.zeros(len(means), complex))
-        return Row(values, levels, error)
+        return row._replace(values=values)
 
-    def all_at_once(self, tasks: list[Task], taus: Reals) -> list[Row]:
-        """If nothing depends on time, evolve B once, on the levels that a mixture of rows needs."""
-        starts = [self._start(task) for task in tasks]
-        spaces = [state.space for state, _, _ in starts]
-        space = spaces[0].on(np.max([space.levels for space in spaces], axis=0))
-        phases = np.exp(1j * np.arange(len(tasks)) ** 2)  # so that nothing cancels
-        mixture = sum(
-            phase * state.on(space).array
-            for phase, (state, _, _) in zip(phases, starts, strict=True)
-        )
+    def all_at_once(self, tasks: list[Task], taus: Reals) -> list[Row] | None:
+        """If nothing depends on time, evolve B once, on the levels that a mixture of rows needs.
+
+        Return None if the rows are better followed by frames, each by its own.
+        """
+        products = [self._product(task) for task in tasks]
+        space = Space.union([product.state.space for product in products])
+        guides = (product.members().state.first_member().on(space) for product in products)
+        total = np.asarray(sum(guide.array for guide in guides))
+        mixture = products[0].state._replace(space=space, array=total)
         delays = np.unique(np.append(0, taus))
-        demands = Demands(self.middle.degree, False, False, self.options["atol"], False)
-        first = State.at_rest(space, np.asarray(mixture))
-        run = Run(self.model, first, delays[[0, -1]], demands, [], self.options, self.limits)
-        for _ in run.onwards():
-            pass
-        space = space.on(run.most_levels)
-        rows = np.array([size * state.on(space).array.ravel() for state, _, size in starts])
-        op = combination((1, polynomial) for polynomial in self.observed)
-        later = evolved_operator(Equation.of(self.model), space, op, delays, self.options)
-        values = np.array([rows @ weights for weights in later])
+        run = self.run(of_state(mixture), delays[[0, -1]])
+        for _ in run.reports():
+            if run.usage.moved:
+                return None
+        generator = run.widest_generator(space)
+        rows = np.array([each.state.on(generator.space).array[0].T.ravel() for each in products])
+        middle = self.middle.at(0.0)
+        batches = heisenberg_operators(self.model, generator, middle, delays, self.accuracy)
+        values = np.concatenate([batch.reshape(len(batch), -1) @ rows.T for batch in batches])
         return [
-            Row(row[np.searchsorted(delays, task.taus)], space.levels, run.error)
+            Row.of_run(row[np.searchsorted(delays, task.taus)], run)
             for row, task in zip(values.T, tasks, strict=True)
         ]

@@ -4,8 +4,8 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
+from ..._adaptive import factorised
 from ..._base import EPSILON, Complexes, Reals
-from ..steady import factorised
 
 _VECTORS_PER_SHIFT = 12  # as a further solve costs far less than factorising
 _MOST_VECTORS = 600

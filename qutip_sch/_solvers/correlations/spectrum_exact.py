@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._adaptive.fock import (
+from ..._adaptive import (
     Equation,
     in_frame,
 )
@@ -41,7 +41,7 @@ def rational_spectrum(
 ) -> Reals:
     """The monomials of A span a finite space in time, so the spectrum is a rational function."""
     gaussian = steady_gaussian(model)
-    frame = [Parameters(alpha) for alpha in gaussian.alpha[:, 0].tolist()]  # where nothing cancels
+    frame = tuple(map(Parameters, gaussian.alpha[:, 0].tolist()))  # where nothing cancels
     equation = Equation.of(model).seen_from(frame)
     later = in_frame(later, frame)
     earlier = in_frame(earlier, frame)

@@ -5,16 +5,7 @@ import math
 
 import numpy as np
 
-from ..._adaptive.fock import (
-    Equation,
-    Space,
-    State,
-    in_frame,
-    largest_between,
-    populations,
-    users_space,
-    warn_of_cap,
-)
+from ..._adaptive import Equation, Space, State, in_frame, warn_of_cap
 from ..._base import DOUBTFUL_ERROR, Complexes, Reals, cost, warn_of_doubt
 from ..._ladder import Polynomial, matrix_on
 from ..._model import (
@@ -24,12 +15,13 @@ from ..._model import (
 )
 from ..record import EdgeWatch
 from ..steady import (
+    box,
+    largest_box,
     liouvillian,
     memory_to_factorise,
     seconds_to_factorise,
     settle,
 )
-from .regression import sandwiched
 from .resolvent import projected
 
 _LONGEST_SECONDS = 15.0  # of one factorisation, of which a spectrum takes about ten on each space
@@ -47,8 +39,8 @@ def _on_levels(
     space: Space,
 ) -> Reals:
     """Return the spectrum on one space, given B rho."""
-    source = product - product.trace() * rho.array[:, :, 0] / rho.array[:, :, 0].trace()
-    source = rho.space.resized(source[:, :, None], space)[:, :, 0]
+    source = product - product.trace() * rho.array[0] / rho.array[0].trace()
+    source = rho._replace(array=source[None]).on(space).array[0]
     source[0, 0] -= source.trace()
     if not source.any():
         return np.zeros(len(frequencies))
@@ -74,9 +66,10 @@ def converged_spectrum(
     """B may send the state where the steady one never goes, so add levels until nothing changes."""
     state = settle(model, later.degree + earlier.degree, False, limits).state
     watch = EdgeWatch(problem, model.layout.finite)
-    watch.note(populations(state.array, True))
+    watch.note(state.populations)
     watch.warn()
-    rho, product = sandwiched(state, Polynomial.identity(model.layout), earlier)
+    rho = state.in_box([earlier.degree_in(mode) for mode in range(len(state.frame))])
+    product = rho.matrix_of(earlier) @ rho.array[0]
     equation = Equation.of(model).seen_from(state.frame)
     on = functools.partial(
         _on_levels,
@@ -93,22 +86,22 @@ def converged_spectrum(
         if limits.max_states is not None:
             return fits and space.size <= limits.max_states
         is_quick = fits and seconds_to_factorise(space) <= _LONGEST_SECONDS
-        return is_quick or space.size <= users_space(model.layout).size
+        return is_quick or space.size <= math.prod(model.layout.dims)
 
     def scaled(space: Space, factor: float) -> Space:
         """Return one with more levels, or with fewer for a factor below 1."""
-        steps = zip(space.levels, equation.strides(len(space.levels)), strict=True)
+        steps = zip(space.levels, equation.strides(equation.motion), strict=False)
         changes = [
             max(math.ceil(abs(factor - 1) * N), 2 * stride) * bool(stride) for N, stride in steps
         ]
-        return space.on(np.maximum(1, space.levels + np.sign(factor - 1) * np.array(changes)))
+        return box(space, np.maximum(1, space.levels + np.sign(factor - 1) * np.array(changes)))
 
     def error_of(wider: Reals, narrower: Reals) -> float:
         return float(np.abs(wider - narrower).max() / (np.abs(wider).max() or 1)) / _GAIN
 
-    space = largest_between(rho.space.on([1] * len(state.frame)), rho.space, allows)
+    space = largest_box(box(rho.space, [1] * len(state.frame)), rho.space, allows)
     values, error = on(space), math.inf
-    while error > limits.cutoff_tol and (wider := scaled(space, _GROWTH)) != space:
+    while error > limits.cutoff_tol and (wider := scaled(space, _GROWTH)).size != space.size:
         if allows(wider):
             space, before, values = wider, values, on(wider)
             error = error_of(values, before)

@@ -67,7 +67,7 @@ def solve_exactly(
         values = np.concatenate(
             [means(k).of_polynomial(op, coefficients[k : k + _CHUNK]) for k in chunks]
         )
-        recorder.set_means(key, values, op.first_skew(coefficients) is None)
+        recorder.set_means(key, values, op.is_hermitian(coefficients))
     for key, (found, is_hermitian) in rotations.items():
         if found is not None:
             recorder.set_means(key, found, is_hermitian)

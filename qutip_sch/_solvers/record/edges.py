@@ -1,5 +1,6 @@
 """Watching subsystems that were taken as given, though they look like oscillators."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -45,6 +46,17 @@ class EdgeWatch:
     def projector(self, subsystem: int) -> qutip.Qobj:
         """Return the projector on one's edge, if all subsystems are finite."""
         return qutip.qdiags(self.edge(subsystem), 0, dims=[list(self._dims)] * 2)
+
+    @property
+    def edges(self) -> Reals:
+        """The `edge` of each watched subsystem, in a row."""
+        size = math.prod(self._dims[index] for index in self._finite)
+        return np.reshape(list(map(self.edge, self.subsystems)), (-1, size))
+
+    def note_peaks(self, probabilities: Reals) -> None:
+        """Take the probability of each of the `edges`."""
+        for subsystem, probability in zip(self.subsystems, probabilities.tolist(), strict=True):
+            self.note_level(subsystem, probability)
 
     def note_level(self, subsystem: int, probability: float) -> None:
         """Take the probability of one's edge."""

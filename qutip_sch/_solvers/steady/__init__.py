@@ -5,13 +5,14 @@ that holds every `classical` solution, and `null_space` solves on it.
 """
 
 from .functions import constant_problem, steadystate, steadystate_expect
-from .levels import settle
-from .null_space import factorised, liouvillian, memory_to_factorise, seconds_to_factorise
+from .levels import box, largest_box, settle
+from .null_space import liouvillian, memory_to_factorise, seconds_to_factorise
 from .states import steady_gaussian
 
 __all__ = [
+    "box",
     "constant_problem",
-    "factorised",
+    "largest_box",
     "liouvillian",
     "memory_to_factorise",
     "seconds_to_factorise",

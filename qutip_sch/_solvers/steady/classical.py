@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._adaptive.fock import Equation
+from ..._adaptive import Equation
 from ..._base import Complexes, Reals
 from ..._ladder import Polynomial, combination, product
 
@@ -55,11 +55,15 @@ def _derivative(polynomial: Polynomial, variable: int) -> Polynomial:
     return Polynomial(terms)
 
 
+def _jumps(equation: Equation) -> list[Polynomial]:
+    return [combination((term.number, term.polynomial) for term in op) for op in equation.baths]
+
+
 def _velocity_of(equation: Equation, mode: int) -> Polynomial:
     """Return da/dt in the Heisenberg picture."""
     parts = [(-1j, _derivative(piece.polynomial, 2 * mode)) for piece in equation.hamiltonian]
-    for pair in equation.pairs:
-        L, adjoint = pair.right, pair.left.dag()
+    for L in _jumps(equation):
+        adjoint = L.dag()
         parts.append((0.5, product(adjoint, _derivative(L, 2 * mode))))
         parts.append((-0.5, product(_derivative(adjoint, 2 * mode), L)))
     return combination(parts)
@@ -74,9 +78,7 @@ class MeanField:
             [_velocity_of(equation, mode) for mode in range(modes)], modes, finite
         )
         hamiltonian = combination((1, piece.polynomial) for piece in equation.hamiltonian)
-        self._operators = _Symbols(
-            [hamiltonian, *(pair.right for pair in equation.pairs)], modes, finite
-        )
+        self._operators = _Symbols([hamiltonian, *_jumps(equation)], modes, finite)
 
     def _settled(self, alpha: Complexes) -> Complexes:
         """Return the steady state of the finite subsystems beside these amplitudes."""

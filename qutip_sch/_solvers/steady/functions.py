@@ -182,9 +182,7 @@ def _means(
     is_cast = qutip.settings.core["auto_real_casting"]
     for key, op in observables.polynomials.items():
         value = steady.mean(op)
-        means[key] = (
-            value.real if is_cast and op.first_skew(np.zeros((1, 0), complex)) is None else value
-        )
+        means[key] = value.real if is_cast and op.is_hermitian(np.zeros((1, 0), complex)) else value
     for key, rotation in observables.rotations.items():
         if (found := steady.rotation_mean(rotation)) is None:
             others[key] = "it cannot be extended to a state as wide as this one"

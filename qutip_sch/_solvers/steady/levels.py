@@ -1,25 +1,16 @@
 """The steady state of any model, on as many levels as it needs."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._adaptive.fock import (
-    STILL,
-    Equation,
-    Space,
-    State,
-    largest_between,
-    levels_holding,
-    populations,
-    tail_weights,
-    users_space,
-    warn_of_cap,
-)
+from ..._adaptive import STILL, Equation, Space, State, levels_holding, warn_of_cap
 from ..._base import DOUBTFUL_ERROR, EPSILON, Complexes, Reals, cost, warn, warn_of_doubt
 from ..._group import Parameters
-from ..._model import Limits, Model
+from ..._ladder import ladder_factors
+from ..._model import Limits, Model, Sampler
 from ..as_given import SeveralStatesError
 from . import null_space
 from .classical import MeanField
@@ -52,16 +43,49 @@ class _Tail(NamedTuple):
     slopes: Reals
 
 
+def box(space: Space, levels: Any) -> Space:
+    """Return every state below these levels."""
+    return Space([math.ceil(N) for N in levels], space.finite)
+
+
+def largest_box(small: Space, large: Space, allows: Callable[[Space], bool]) -> Space:
+    """Return the largest space on the way from ``small`` to ``large`` that is allowed."""
+    if allows(large):
+        return large
+    gaps = np.subtract(large.levels, small.levels)
+    low, high, best = 0, int(gaps.max()), small
+    while high - low > 1:
+        middle = (low + high) // 2
+        space = box(small, small.levels + gaps * middle // gaps.max())
+        low, high, best = (middle, high, space) if allows(space) else (low, middle, best)
+    return best
+
+
+def _tail_weights(state: State, degree: int) -> Reals:
+    """Return how much larger an operator of this degree is at each edge than in the state."""
+    order, total, weights = math.ceil(degree / 2), state.populations.sum(), []
+    marginals = state.space.marginals(state.populations)
+    for marginal, held in zip(marginals, state.frame_photons, strict=False):
+        N = len(marginal)
+        moment = marginal @ ladder_factors(order, order, N) / (total or 1) + held**order
+        at_edge = (math.sqrt(N) + math.sqrt(held)) ** (2 * order)
+        weights.append(max(1, at_edge / max(float(moment), _FAINTEST)))
+    return np.array(weights)
+
+
 class _Search:
     def __init__(self, model: Model, degree: int, wants_state: bool, limits: Limits) -> None:
-        model.sample_hamiltonian(np.zeros(1))
+        Sampler(model)(np.zeros(1))
         self._model = model
         self._degree = degree
         self._wants_state = wants_state
         self._limits = limits
-        self._users, self._equation = users_space(model.layout), Equation.of(model)
+        self._users, self._equation = (
+            Space(model.layout.levels, model.layout.finite_size),
+            Equation.of(model),
+        )
         self._modes = len(self._users.levels)
-        self._strides = self._equation.strides(self._modes)
+        self._strides = self._equation.strides(self._equation.motion)[: self._modes]
         self._has_branches, self._widenings = False, 0
         self._field = MeanField(self._equation, self._modes, self._users.finite)
 
@@ -75,35 +99,34 @@ class _Search:
 
     def _first_space(self) -> Space:
         """Return the user's levels, or fewer if those would be slow."""
-        least = self._users.on(
+        least = box(
+            self._users,
             [
                 min(N, 2 * stride + 4)
                 for N, stride in zip(self._users.levels, self._strides, strict=True)
-            ]
+            ],
         )
-        roomy = self._users.on(
+        roomy = box(
+            self._users,
             [
                 max(N, 2 * stride + 4)
                 for N, stride in zip(self._users.levels, self._strides, strict=True)
-            ]
+            ],
         )
-        space = largest_between(
-            least, roomy, lambda space: null_space.seconds(space) <= _QUICK_SECONDS
-        )
-        return largest_between(space.on([1] * self._modes), space, self._allows)
+        space = largest_box(least, roomy, lambda space: null_space.seconds(space) <= _QUICK_SECONDS)
+        return largest_box(box(space, [1] * self._modes), space, self._allows)
 
     def _tail(self, state: State, strides: list[int]) -> _Tail:
-        space, _, array = state
-        probabilities = populations(array, True)
+        space, probabilities = state.space, state.populations
         sizes = [space.marginals(probabilities * (probabilities > _ROUNDING**2))]
-        weights = [tail_weights(space, probabilities, self._degree, state.photons, _FAINTEST)]
+        weights = [_tail_weights(state, self._degree)]
         if self._wants_state:  # whose coherences fall only as the root of the populations
-            rows = (np.abs(array) ** 2).sum(axis=(1, 2))
+            rows = state.squared_rows
             sizes.append([np.sqrt(marginal) for marginal in space.marginals(rows)])
             weights.append(np.ones(self._modes))
         errors, slopes = np.zeros(self._modes), np.ones(self._modes)
         for marginals, weight in zip(sizes, weights, strict=True):
-            for mode, (marginal, stride) in enumerate(zip(marginals, strides, strict=True)):
+            for mode, (marginal, stride) in enumerate(zip(marginals, strides, strict=False)):
                 width = max(2, stride)  # as a squeeze fills only every other level
                 top, before = marginal[-width:].sum(), marginal[-2 * width : -width].sum()
                 ratio = (
@@ -122,31 +145,33 @@ class _Search:
             # A tail that has disappointed several times is flattening, so stop creeping along it.
             more = np.maximum(more, _HASTE * max(0, self._widenings - 2) * np.array(space.levels))
             more = np.minimum(more + 2, np.maximum(space.levels, 8)) * (tail.errors > target)
-            return space.on(np.ceil(space.levels + more))
+            return box(space, np.ceil(space.levels + more))
 
         self._widenings += 1
         target = self._limits.cutoff_tol / self._modes
         while not self._allows(wanted := reaching(target)) and 3 * target < tail.errors.max():
             target *= 3
-        wider = largest_between(space, wanted, self._allows)
+        wider = largest_box(space, wanted, self._allows)
         return (
             wider
-            if wider == wanted or wider.size > 1.1 * space.size or self._limits.max_states
+            if wider.levels == wanted.levels
+            or wider.size > 1.1 * space.size
+            or self._limits.max_states
             else space
         )
 
     def _solved(self, guess: State, is_known: bool) -> tuple[Settled, _Tail]:
         """Solve on the space and in the frame of a guess."""
         equation = self._equation.seen_from(guess.frame)
-        known = guess.array[:, :, 0] if is_known else None
+        known = guess.array[0] if is_known else None
         solution = null_space.solve(equation, guess.space, known, self._has_branches)
         if solution is None:
             raise SeveralStatesError(
                 "the steady state is not unique, or its branches exchange too slowly for doubles "
                 "to tell their weights; run mesolve from the state that you mean"
             )
-        state = guess._replace(array=solution.rho[:, :, None])
-        tail = self._tail(state, equation.strides(self._modes))
+        state = guess._replace(array=solution.rho[None])
+        tail = self._tail(state, equation.strides(equation.motion)[: self._modes])
         if self._has_branches:  # what magnifies rounding also magnifies the flow over the edge
             tail.errors[:] *= max(1, solution.error / (10 * EPSILON))
         return Settled(state, min(1.0, float(tail.errors.sum())), solution.error), tail
@@ -155,14 +180,12 @@ class _Search:
         """Return the state in a frame that holds its worst mode on far fewer levels."""
         mode = int(tail.errors.argmax())
         N, best = state.space.levels[mode], None
-        held = levels_holding(
-            state.space.marginals(populations(state.array, True))[mode], _COMPARED_TAIL
-        )
+        held = levels_holding(state.space.marginals(state.populations)[mode], _COMPARED_TAIL)
         if null_space.seconds(state.space) < _QUICK_SECONDS / 5:
             return None
         for with_squeeze in (False, True):
             seen = state.seen_from(mode, state.centred(mode, with_squeeze), N)
-            marginal = seen.space.marginals(populations(seen.array, True))[mode]
+            marginal = seen.space.marginals(seen.populations)[mode]
             needed = levels_holding(marginal, _COMPARED_TAIL)
             if marginal.sum() > 1 - _COMPARED_TAIL and needed < _WORTH_A_CHANGE * held:
                 held, best = needed, seen
@@ -186,7 +209,7 @@ class _Search:
             )
             changes += better is not None
             guess = better or state.on(self._wider(state.space, tail))
-            if not better and guess.space == state.space:
+            if not better and guess.space.levels == state.space.levels:
                 break
             settled, tail = self._solved(guess, True)
         return settled
@@ -194,7 +217,7 @@ class _Search:
     def _holding(self, solutions: Complexes, space: Space) -> State:
         """Return an empty state whose frame and levels show the weight of each of the solutions."""
         if not len(solutions):
-            return State.at_rest(space, np.empty((0, 0, 1), np.complex128))
+            return State(space, (STILL,) * self._modes, np.empty((1, 0, 0), np.complex128), True)
         corners = [
             np.min(part, axis=0) + np.max(part, axis=0) for part in (solutions.real, solutions.imag)
         ]
@@ -209,7 +232,7 @@ class _Search:
             )
 
         # The weights of branches keep more digits in the laboratory, where the equation is sparser.
-        in_laboratory = space.on(levels_about(0 * centres))
+        in_laboratory = box(space, levels_about(0 * centres))
         if (
             len(solutions) > 1
             and self._allows(in_laboratory)
@@ -218,7 +241,7 @@ class _Search:
             centres = 0 * centres
         levels = levels_about(centres)
         frame = tuple(Parameters(complex(centre)) if centre else STILL for centre in centres)
-        return State(space.on(levels), frame, np.empty((0, 0, 1), np.complex128))
+        return State(box(space, levels), frame, np.empty((1, 0, 0), np.complex128), True)
 
     def _warn_of_branches(self, solutions: Complexes, why: str) -> None:
         photons = " and ".join(
@@ -243,11 +266,14 @@ class _Search:
         self._has_branches = len(solutions) > 1
         guess = self._holding(solutions, space)
         if not self._allows(guess.space):
-            if len(solutions) > 1 and self._holding(solutions[:1], space).space != guess.space:
+            if (
+                len(solutions) > 1
+                and self._holding(solutions[:1], space).space.levels != guess.space.levels
+            ):
                 return self._on_one_branch(
                     solutions, space, "no space within the cap holds them all"
                 )
-            guess = guess._replace(space=largest_between(space, guess.space, self._allows))
+            guess = guess._replace(space=largest_box(space, guess.space, self._allows))
         try:
             settled = self._converged(guess)
         except SeveralStatesError:

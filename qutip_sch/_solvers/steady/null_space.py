@@ -13,9 +13,9 @@ import scipy.linalg
 import scipy.sparse
 import scipy.sparse.linalg
 
-from ..._adaptive.fock import Equation, Space, jump_term, two_sided
+from ..._adaptive import Equation, Space, Term, factorised
 from ..._base import EPSILON, Complexes, Reals
-from ..._ladder import Sparse, joined, matrix_on
+from ..._ladder import Sparse, combination, joined, kron, matrix_on
 
 # Measured on one core, and rounded up.
 _SECONDS_PER_BAND_PRODUCT, _SECONDS_PER_UNKNOWN, _SECONDS_PER_DENSE_PRODUCT = 1.2e-8, 5e-6, 1.5e-9
@@ -72,8 +72,16 @@ def memory_to_factorise(space: Space) -> float:
 
 def _matrices(equation: Equation, space: Space) -> tuple[Sparse, list[Sparse]]:
     """Return K and the jumps L in K rho + rho K† + sum(L rho L†), which keeps the trace."""
-    jumps = [matrix_on(piece.polynomial, space.levels) for bath in equation.baths for piece in bath]
-    parts = [matrix_on(piece.polynomial, space.levels) for piece in equation.hamiltonian]
+
+    def matrix(terms: list[Term]) -> Sparse:
+        return matrix_on(
+            combination((term.number, term.polynomial) for term in terms), space.levels
+        )
+
+    drift, *jumps = map(matrix, equation.operators)
+    whole = drift.to_csr(space.size)
+    H = (0.5j * (whole - whole.conj().T)).tocoo()
+    parts = [Sparse(H.row.astype(np.int64), H.col.astype(np.int64), H.data)]
     parts = [part._replace(value=-1j * part.value) for part in parts]
     stacked = joined([jump._replace(row=jump.row + k * space.size) for k, jump in enumerate(jumps)])
     tall = scipy.sparse.csr_matrix(
@@ -87,8 +95,9 @@ def _matrices(equation: Equation, space: Space) -> tuple[Sparse, list[Sparse]]:
 
 def _with_trace(drift: Sparse, jumps: list[Sparse], size: int) -> tuple[Sparse, float]:
     """Return L, less a weight times the trace in its first row so that it is regular; and that."""
-    adjoint = Sparse(drift.column, drift.row, drift.value.conj())
-    terms = [two_sided(drift, adjoint, size), *(jump_term(jump, jump, size) for jump in jumps)]
+    identity = Sparse(np.arange(size), np.arange(size), np.ones(size, np.complex128))
+    sides = [(drift, identity), (identity, drift), *zip(jumps, jumps, strict=True)]
+    terms = [kron(left, right._replace(value=right.value.conj()), size) for left, right in sides]
     weight = float(np.abs(drift.value).mean()) if len(drift.value) else 1.0
     diagonal = np.arange(size) * (size + 1)
     return joined([*terms, Sparse(0 * diagonal, diagonal, np.full(size, -weight + 0j))]), weight
@@ -98,13 +107,6 @@ def liouvillian(equation: Equation, space: Space) -> scipy.sparse.csc_matrix:
     """Return a regular matrix that acts as L on matrices of trace 0, laid out by rows."""
     whole, _ = _with_trace(*_matrices(equation, space), space.size)
     return scipy.sparse.csc_matrix((whole.value, whole[:2]), (space.size**2,) * 2)
-
-
-def factorised(matrix: scipy.sparse.csc_matrix) -> scipy.sparse.linalg.SuperLU:
-    """Return the factors of such a matrix, whose pattern is nearly symmetric."""
-    return scipy.sparse.linalg.splu(
-        matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}
-    )
 
 
 def _direct(drift: Sparse, jumps: list[Sparse], size: int, has_branches: bool) -> Solution | None:

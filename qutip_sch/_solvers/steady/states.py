@@ -5,13 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..._adaptive.fock import (
-    Averager,
-    in_frame,
-    in_users_order,
-    populations,
-    users_space,
-)
+from ..._adaptive import Space, in_frame
 from ..._base import TOLERATED_LOSS, Complexes, Reals, cost
 from ..._exact import (
     Means,
@@ -22,7 +16,7 @@ from ..._exact import (
     of_channel,
     steady_map,
 )
-from ..._ladder import GaussianMap, Layout, Rotation, matrix_on
+from ..._ladder import GaussianMap, Layout, Rotation
 from ..._model import Limits, Model, Operator
 from ..._states import thermal, thermal_levels
 from .levels import Settled, settle
@@ -104,15 +98,14 @@ class _OnLevels:
         self._state = settled.state
 
     def mean(self, op: Operator) -> complex:
-        space, frame, array = self._state
-        matrices = [matrix_on(in_frame(term.polynomial, frame), space.levels) for term in op.terms]
-        return complex(Averager(matrices)(array).sum())
+        seen = (in_frame(term.polynomial, self._state.frame) for term in op.terms)
+        return complex(sum(self._state.means(polynomial)[0] for polynomial in seen))
 
     def rotation_mean(self, rotation: Rotation) -> complex | None:
-        return self._state.mean_of_rotation(rotation)
+        return complex(self._state.means_of_rotation(rotation)[0])
 
     def matrix(self, layout: Layout) -> Complexes:
-        shown = in_users_order(self._state.in_laboratory(users_space(layout)), layout)[:, :, 0]
+        (shown,) = self._state.in_laboratory(Space.of_layout(layout)).array
         return np.asarray((shown + shown.conj().T) / 2)
 
     def enough(self, layout: Layout) -> dict[int, int]:
@@ -120,9 +113,7 @@ class _OnLevels:
         return layout.lacking(self._state.laboratory_levels(tail))
 
     def finite_populations(self) -> Reals:
-        return np.asarray(
-            populations(self._state.array, True).reshape(-1, self._state.space.finite).sum(axis=0)
-        )
+        return np.asarray(self._state.populations.reshape(-1, self._state.space.finite).sum(axis=0))
 
 
 def steady_state(model: Model, degree: int, wants_state: bool, limits: Limits) -> SteadyState:

@@ -1,0 +1,201 @@
+"""An equation on one space: the only place where its operators become matrices."""
+
+import copy
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+import scipy.sparse
+
+from ..._base import Complexes, Integers, Reals
+from ..._kernels.evolution import spread_labels, widen_bands
+from ..._ladder import ladder_factors
+from .equation import Equation
+from .slots import Slots, slots_of
+from .space import Space, levels_of, photons_within, with_total
+from .state import State
+
+
+class Elements(NamedTuple):
+    """Matrix elements of slots, in the order of the slots. Those in one place add up."""
+
+    slot: Integers
+    row: Integers
+    column: Integers
+    value: Complexes
+
+    def only(self, chosen: np.ndarray | slice) -> "Elements":
+        """Return some of them."""
+        return Elements(
+            self.slot[chosen], self.row[chosen], self.column[chosen], self.value[chosen]
+        )
+
+
+def _elements_from(slots: Slots, photons: Integers, finite: int) -> tuple[Elements, Integers]:
+    """Return every element whose column has these photons, and the monomial of each.
+
+    The row is -1 if it has other photons than these.
+    """
+    raised, lowered = slots.powers[..., 0], slots.powers[..., 1]
+    levels = photons.max(axis=1) + 1
+    factors = np.ones((len(raised), photons.shape[1]))
+    for mode, N in enumerate(levels.tolist()):
+        by_level = [ladder_factors(*powers, N) for powers in slots.powers[:, mode].tolist()]
+        factors *= np.array(by_level)[:, photons[mode]]
+    radices = levels + raised.max(axis=0)
+    strides = np.cumprod(radices[::-1])[::-1] // radices
+    keys = strides @ photons
+    wanted = keys + ((raised - lowered) @ strides)[:, None]
+    targets = np.searchsorted(keys, wanted)
+    targets[keys.take(targets, mode="clip") != wanted] = -1
+
+    element, source = factors[slots.element_monomials].nonzero()
+    monomial = slots.element_monomials[element]
+    row = np.maximum(-1, targets[monomial, source] * finite + slots.element_rows[element])
+    column = source * finite + slots.element_columns[element]
+    value = slots.element_values[element] * factors[monomial, source]
+    return Elements(slots.element_slots[element], row, column, value), monomial
+
+
+class Generator:
+    """K and the jumps L, on the states below the ``cutoffs`` that can be reached from ``seeds``.
+
+    With no seeds it has them all. States are sorted by their *sector*: the set that K mixes them
+    with. The *edge* is made of the states from which an element leads beyond the cutoffs.
+    """
+
+    def __init__(
+        self, equation: Equation, cutoffs: Sequence[int], seeds: Space | None = None
+    ) -> None:
+        self.equation, self.cutoffs, self.slots = equation, tuple(cutoffs), slots_of(equation)
+        self.operator_count = 1 + len(equation.baths)
+        self.slot_count = int(np.searchsorted(self.slots.operators, self.operator_count))
+        photons, finite, levels = photons_within(cutoffs), equation.finite, levels_of(cutoffs)
+        in_box = np.ravel_multi_index(tuple(photons), levels)
+        candidates = Space(levels, finite, np.add.outer(in_box * finite, np.arange(finite)).ravel())
+        elements, monomials = _elements_from(self.slots, photons, finite)
+        kept = self._sorted_states(candidates, elements, seeds)
+        self.space = candidates.only(kept)
+
+        places = np.full(candidates.size + 1, -1)  # the last is that of row -1
+        places[kept] = np.arange(len(kept))
+        elements = elements._replace(row=places[elements.row], column=places[elements.column])
+        inside = elements.only(np.minimum(elements.row, elements.column) >= 0)
+        split = int(np.searchsorted(inside.slot, self.slot_count))
+        self.elements, self.observed = inside.only(slice(split)), inside.only(slice(split, None))
+        leaves = (elements.row < 0) & (elements.column >= 0) & (elements.slot < self.slot_count)
+        self._find_edge(elements.only(leaves), monomials[leaves])
+
+    def _sorted_states(
+        self, candidates: Space, elements: Elements, seeds: Space | None
+    ) -> Integers:
+        """Return the candidates that can be reached, and note their sectors."""
+        links = elements.only((elements.row >= 0) & (elements.slot < self.slot_count))
+        kept = np.arange(candidates.size)
+        if seeds is not None:
+            is_unreached = np.ones(candidates.size, np.int64)
+            is_unreached[seeds.shared_with(candidates)[1]] = 0
+            is_unreached[0] &= is_unreached.min() == 0  # a space is never empty
+            spread_labels(is_unreached, links.column, links.row)
+            kept = np.flatnonzero(is_unreached == 0)
+        drift = slice(np.count_nonzero(self.slots.operators[links.slot] == 0))
+        ends, labels = (links.row[drift], links.column[drift]), np.arange(candidates.size)
+        spread_labels(labels, np.concatenate(ends), np.concatenate(ends[::-1]))
+        kept = kept[np.argsort(labels[kept], kind="stable")]
+        is_first = np.ones(len(kept), bool)
+        is_first[1:] = labels[kept[1:]] != labels[kept[:-1]]
+        self.sectors = is_first.cumsum() - 1
+        return kept
+
+    def _find_edge(self, leaving: Elements, monomials: Integers) -> None:
+        """Note the edge, the elements that lead out of it, and the cutoffs that they cross."""
+        self.edge, state = np.unique(leaving.column, return_inverse=True)
+        places, shape = state * self.slot_count + leaving.slot, (len(self.edge), self.slot_count)
+        outflows = np.bincount(places, np.abs(leaving.value), shape[0] * shape[1])
+        self.outflows: Reals = outflows.astype(np.float64).reshape(shape)
+        powers = self.slots.powers[monomials]
+        reached = self.space.quanta[:, leaving.column] + with_total(
+            (powers[..., 0] - powers[..., 1]).T
+        )
+        cutoff, element = np.nonzero(reached >= np.array(self.cutoffs)[:, None])
+        self.crosses = np.zeros((len(self.cutoffs), len(self.edge)))
+        self.crosses[cutoff, state[element]] = 1
+
+    @functools.cached_property
+    def element_operators(self) -> Integers:
+        """The operator that each of the elements belongs to."""
+        return np.asarray(self.slots.operators[self.elements.slot])
+
+    def outflow_rates(self) -> Reals:
+        """Return the rate at which each state of the edge would leave, if nothing varies."""
+        of_drift = self.slots.operators[: self.slot_count] == 0
+        return np.asarray(self.outflows @ of_drift + (self.outflows @ ~of_drift) ** 2)
+
+    def adjoint(self) -> Self:
+        """Return the generator of the Heisenberg picture of a constant equation, with no edge."""
+        adjoint, (slot, row, column, value) = copy.copy(self), self.elements
+        adjoint.elements = Elements(slot, column, row, value.conj())
+        adjoint.edge, adjoint.outflows, adjoint.crosses = (
+            self.edge[:0],
+            self.outflows[:0],
+            self.crosses[:, :0],
+        )
+        return adjoint
+
+    def matrices(self) -> list[scipy.sparse.csr_matrix]:
+        """Return K and each L of a constant equation."""
+        size, (_, row, column, value) = self.space.size, self.elements
+        shape = self.operator_count * size, size
+        stacked = scipy.sparse.csr_matrix(
+            (value, (self.element_operators * size + row, column)), shape
+        )
+        return [stacked[start : start + size] for start in range(0, shape[0], size)]
+
+    def row_ends(self, state: State) -> Integers:
+        """Return the column beyond which each row of these matrices stays empty for ever."""
+        count, size = int(self.sectors[-1]) + 1, self.space.size
+        if count == 1:
+            return np.full(size, size)
+        rows, columns = (self.sectors[side] for side in np.nonzero(state.array.any(axis=0)))
+        lowest, highest = np.full(count, count), np.full(count, -1)
+        np.minimum.at(lowest, rows, columns)
+        np.maximum.at(highest, rows, columns)
+        is_jump = self.element_operators > 0
+        groups = (self.element_operators[is_jump] - 1) * count + self.sectors[
+            self.elements.column[is_jump]
+        ]
+        links = np.unique(groups * count + self.sectors[self.elements.row[is_jump]])
+        starts = np.searchsorted(links, count * np.arange((self.operator_count - 1) * count + 1))
+        widen_bands(lowest, highest, starts, links % count)
+        return np.asarray(np.searchsorted(self.sectors, highest, "right")[self.sectors])
+
+    def _by_rows(self, operator: int) -> tuple[Integers, Complexes]:
+        """Return an operator's columns and values at [row, element], filled up with zeros."""
+        _, row, column, value = self.elements.only(self.element_operators == operator)
+        places, where = np.unique(row * self.space.size + column, return_inverse=True)
+        row, column = np.divmod(places, self.space.size)
+        rank = np.arange(len(row)) - np.searchsorted(row, row)
+        columns = np.zeros((self.space.size, rank.max(initial=0) + 1), np.int64)
+        values = np.zeros(columns.shape, np.complex128)
+        columns[row, rank] = column
+        np.add.at(values, (row[where], rank[where]), value)
+        return columns, values
+
+    def superoperator(
+        self, rows: Integers, columns: Integers
+    ) -> tuple[Integers, Integers, Integers, Complexes]:
+        """Return the rates of these entries of a matrix, under a constant equation.
+
+        Each term is the entry that changes, the row and the column that change it, and a factor.
+        """
+        identity = np.arange(self.space.size)[:, None], np.ones((self.space.size, 1), np.complex128)
+        drift, *jumps = map(self._by_rows, range(self.operator_count))
+        parts = []
+        for left, right in [(drift, identity), (identity, drift), *zip(jumps, jumps, strict=True)]:
+            factors = left[1][rows, :, None] * right[1][columns, None].conj()
+            entry, first, second = factors.nonzero()
+            sources = left[0][rows[entry], first], right[0][columns[entry], second]
+            parts.append((entry, *sources, factors[entry, first, second]))
+        entries, source_rows, source_columns, values = map(np.concatenate, zip(*parts, strict=True))
+        return entries, source_rows, source_columns, values

@@ -1,0 +1,37 @@
+"""An operator in the Heisenberg picture, which serves any number of states at once."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._base import Complexes, Reals
+from .._ladder import Polynomial
+from .._model import Model
+from .fock import STILL, Generator, State, of_operators
+from .stepping import Schedule, Stage, WantedAccuracy
+
+_TIGHTER = 0.01  # as the operator's norm is made by levels that the states hardly reach
+
+
+def heisenberg_operators(
+    model: Model, generator: Generator, op: Polynomial, times: Reals, accuracy: WantedAccuracy
+) -> Iterator[Complexes]:
+    """Yield the operator at some of the rising times after another, at [time, row, column].
+
+    The generator is that of a constant model, and its space must suffice for the states.
+    """
+    space, frame = generator.space, (STILL,) * generator.equation.modes
+    matrix = State(space, frame, np.empty(0, np.complex128), True).matrix_of(op).toarray()
+    members = of_operators(State(space, frame, matrix[None], True), 0 * matrix)
+    accuracy = accuracy._replace(rtol=max(_TIGHTER * accuracy.rtol, 1e-14))
+    schedule = Schedule(model, times, 1, accuracy)
+    span, unwatched = (float(times[0]), float(times[-1])), np.zeros((0, space.finite))
+    stage = Stage(generator.adjoint(), members.state, schedule, span, 0.0, accuracy, unwatched)
+    while len(times):
+        outputs = times[: stage.batch_length(True)]
+        found = stage.advance(float(outputs[-1]), (math.inf, math.inf), outputs, True)
+        if found is not None and found.states is not None:
+            own = found.states.array.reshape(len(found.means), -1, *matrix.shape)
+            yield members.mixed(own, True)[:, 0]
+            times = times[len(own) :]

@@ -1,0 +1,310 @@
+"""Choosing the levels and frames of a state while time runs in one direction.
+
+When the error from the cutoffs outruns its share of the tolerance, the stage scouts a little
+further, to see how far the state is going. The leg then returns to the last checkpoint at which the
+edge was clean, and goes on with a wider plan. Going back less far would keep what the old edge
+reflected, and the state may later meet that head on.
+"""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import Integers, Reals, cost
+from .._ladder import Polynomial
+from .._model import Model
+from .costs import EvolutionCosts
+from .fock import (
+    Equation,
+    Generator,
+    Motion,
+    State,
+    count_within,
+    levels_holding,
+    raised_populations,
+)
+from .planning import BUILDING_WORK, Plan, Planner, in_motion, tail_slope
+from .stepping import CutoffError, Outputs, Schedule, Stage, WantedAccuracy, scouted
+
+_AIM = 0.3  # of the tolerance, at which a wider plan aims
+_CUT_SHARE = 0.01  # of the tolerance, that cutting a state may cost
+_FEW_DENSITY_STATES, _FEW_KET_STATES = 50, 150  # where a wasted level costs less than a new start
+_BRANCH_LOOKS = 1e3  # by which the probability astray grows between two looks for rare branches
+_FIRST_REVIEW = 3 * BUILDING_WORK  # after which a stage is checked for levels that have emptied
+_WORTH_A_CHANGE = 0.55  # of the work
+
+
+class Request(NamedTuple):
+    """What is asked of every leg of a run."""
+
+    model: Model
+    observed: Sequence[Polynomial]
+    watched: Reals
+    accuracy: WantedAccuracy
+    length: float  # of all the legs together
+    is_density: bool
+    may_move: bool
+
+    @property
+    def degree(self) -> int:
+        """The highest degree of an observed operator."""
+        return max((polynomial.degree for polynomial in self.observed), default=0)
+
+
+@dataclasses.dataclass
+class Usage:
+    """The most that a run has needed so far, and its error from the cutoffs."""
+
+    levels: list[int]  # that the state could reach in each mode
+    watched_peaks: Reals  # of the sum that each watched row stands for
+    cutoffs: list[int] = dataclasses.field(default_factory=list)
+    moved: set[int] = dataclasses.field(default_factory=set)  # the modes that had a frame
+    error: float = 0.0
+
+    def note(self, generator: Generator) -> None:
+        """Take the generator of a new stage."""
+        reached = (generator.space.coordinates[:-1].max(axis=1) + 1).tolist()
+        self.levels = list(map(max, self.levels, reached))
+        self.cutoffs = list(map(max, self.cutoffs or generator.cutoffs, generator.cutoffs))
+        self.moved.update(generator.equation.motion.modes)
+
+
+class _Checkpoint(NamedTuple):
+    """A state that is not yet cut, the motion of its frame, and the error that it carries."""
+
+    t: float
+    state: State
+    motion: Motion
+    error: float
+
+
+def _needed_cutoffs(state: State, request: Request) -> Integers:
+    """Return the cutoffs at which a state can be cut unnoticed."""
+    accuracy, space, degree = request.accuracy, state.space, request.degree
+    needed = []
+    for marginal in space.marginals(raised_populations(state)):
+        weighted = marginal * np.arange(1, len(marginal) + 1) ** (degree / 2)
+        held = levels_holding(weighted, _CUT_SHARE * accuracy.limits.cutoff_tol)
+        # A coherence across d levels depends on those as far above the last populated one.
+        spare = degree // 2 if marginal[-1] < 1e-3 * marginal.sum() else 0
+        needed.append(min(len(marginal), held + spare))
+    if not accuracy.of_states:
+        return np.array(needed)
+    tail = max(accuracy.clean / 4, accuracy.rtol**2 / 100 * any(state.frame_photons))
+    rows = space.marginals(state.squared_rows)
+    return np.maximum(needed, [levels_holding(row, tail / (row.sum() or 1)) for row in rows])
+
+
+def _returning(request: Request, equation: Equation, cutoffs: Sequence[int]) -> Reals:
+    """Return the part of the amplitude that each cutoff reflects, that reaches the user's levels.
+
+    The far tail of a steep mode is made of high eigenstates, which barely touch those levels. The
+    square is what x⁴ shows.
+    """
+    returning = np.ones(len(cutoffs))
+    for mode, N in enumerate(request.model.layout.levels if request.accuracy.of_states else ()):
+        if equation.is_steep(mode):
+            returning[mode] = min(1, N / cutoffs[mode]) ** 2
+    returning[-1] = returning[: equation.modes].max()
+    return returning
+
+
+class Leg:
+    """One `stage` after another, through rising ``times``. Each has its own plan."""
+
+    def __init__(
+        self, request: Request, usage: Usage, schedule: Schedule, state: State, times: Reals
+    ) -> None:
+        model, limits = request.model, request.accuracy.limits
+        self._request, self._usage, self._schedule = request, usage, schedule
+        self._end = float(times[-1])
+        equation = Equation.of(model, request.observed, schedule.scales, schedule.sign)
+        self._equation, self._equations = equation, dict[Motion, Equation]()
+        sizes, members = schedule.usual_sizes, len(state.array)
+        self._costs = EvolutionCosts(equation, sizes, request.is_density, members)
+        self._costs.length = self._end - float(times[0])
+        written = model.layout.levels
+        self._planner = Planner(equation, written, limits, self._costs, request.may_move)
+        self._checkpoint = _Checkpoint(float(times[0]), state, Motion.of(state.frame), usage.error)
+        self._sensitivity = 10.0  # the error of the means over the probability that goes astray
+        self._is_capped = self._has_failed = False
+        self._review_work, self._scouted_until = _FIRST_REVIEW, -math.inf
+        self._begin(self._first_plan(), 0.0)
+
+    def _begin(self, plan: Plan, first_step: float) -> None:
+        """Start a stage from the checkpoint."""
+        request, accuracy = self._request, self._request.accuracy
+        t, whole, _, error = self._checkpoint
+        if request.is_density and math.prod(plan.cutoffs) > _FEW_DENSITY_STATES:
+            wanted = f"a density matrix on {plan.cutoffs} levels"
+            cost.fits_in_memory(self._costs.memory(plan), wanted, "start from a smaller one")
+        if plan.motion not in self._equations:
+            self._equations[plan.motion] = self._equation.moving(plan.motion)
+        seeds = whole.space.only(np.flatnonzero(whole.is_occupied))
+        generator = Generator(self._equations[plan.motion], plan.cutoffs, seeds)
+        state = whole.on(generator.space)
+        state = state.as_density() if request.is_density else state
+        span = t, self._end
+        self.stage = Stage(
+            generator, state, self._schedule, span, first_step, accuracy, request.watched
+        )
+        self._plan, self._next_review = plan, math.inf if self._is_capped else self._review_work
+        self._returning = _returning(request, self._equation, plan.cutoffs)
+        self._costs.filling = generator.space.size / count_within(plan.cutoffs) / whole.space.finite
+        self._usage.note(generator)
+
+        self._carried, self._cut_squares = error, 0.0
+        if (is_cut := (whole.space.quanta >= np.array(plan.cutoffs)[:, None]).any(axis=0)).any():
+            self._cut_squares = float(whole.squared_rows[is_cut].sum())
+            self._carried += float(whole.populations[is_cut].sum())
+            self._carried += math.sqrt(self._cut_squares) * accuracy.of_states
+
+    def _holding(self, state: State, motion: Motion) -> Plan:
+        return self._planner.holding(_needed_cutoffs(state, self._request), motion)
+
+    def _reframed(self, plan: Plan, framed: Plan, is_roomy: bool) -> Plan:
+        """Put the checkpoint in the frames of another plan, and return that with room for it.
+
+        The state's far tail may make that dearer than it looked, and then the first plan stays.
+        The plan keeps its own levels too if it ``is_roomy``, as it is for a state that is to grow.
+        """
+        t, state, motion, error = self._checkpoint
+        if framed.motion == motion:
+            return framed
+        seen = in_motion(state, motion, framed.motion)
+        holding = self._holding(seen, framed.motion)
+        needed = np.maximum(holding.cutoffs, np.multiply(is_roomy, framed.cutoffs))
+        framed = self._planner.within_max_states(framed.with_cutoffs(needed.tolist()))
+        is_dearer = self._costs.work(framed, seen.frame) > self._costs.work(plan, state.frame)
+        if is_dearer and self._planner.allows(plan, state.frame):
+            return plan
+        lost = abs(state.populations.sum() - seen.populations.sum())
+        self._checkpoint = _Checkpoint(t, seen, framed.motion, error + lost * (lost > 1e-13))
+        return framed
+
+    def _first_plan(self) -> Plan:
+        """Take the user's levels if they are few, and else the fewest that hold the state."""
+        _, state, motion, _ = self._checkpoint
+        plan, modes = self._planner.as_written(motion), range(len(state.frame))
+        few = _FEW_DENSITY_STATES if self._request.is_density else _FEW_KET_STATES
+        is_few = count_within(plan.cutoffs) * state.space.finite <= few
+        fits = all(state.space.levels[mode] <= plan.cutoffs[mode] for mode in modes)
+        if any(motion.moved) or not is_few or not fits:
+            plan = self._holding(state, motion)
+            framed, _ = self._planner.in_best_frames(plan, state, modes)
+            plan = self._reframed(plan, framed, False)
+            plan = self._planner.roomy(plan, self._checkpoint.state.frame)
+        # A mean that links distant levels must find both of its ends in the space.
+        least = np.sign(self._equation.strides(plan.motion)) * (self._request.degree + 2)
+        return self._planner.within_max_states(plan.widened(np.maximum(0, least - plan.cutoffs)))
+
+    def _pauses(self, allowed: float) -> tuple[float, float]:
+        """Return the tallies at which the stage has to come back and be judged."""
+        gauge, accuracy = self.stage.gauge, self._request.accuracy
+        astray = 1.5 * max(gauge.astray, allowed / self._sensitivity)
+        if self._equation.finite > 1 and self._request.observed:
+            astray = min(astray, max(_BRANCH_LOOKS * gauge.astray, accuracy.clean))
+        reflected = max(1.5 * gauge.reflected, 2 * (allowed / self._returning.max()) ** 2)
+        return astray, reflected if accuracy.of_states else math.inf
+
+    def advance(self, outputs: Reals, allowed: float, with_states: bool) -> Outputs | None:
+        """Go on for a while, or until the error may have passed what is ``allowed``."""
+        stage, accuracy, pauses = self.stage, self._request.accuracy, (math.inf, math.inf)
+        if not self._is_capped:
+            most_astray = accuracy.limits.cutoff_tol / self._sensitivity
+            stage.limit_noise(most_astray, self._request.length)
+            stage.clean_limits = _CUT_SHARE * most_astray, accuracy.clean - self._cut_squares
+            pauses = self._pauses(allowed)
+        return stage.advance(float(outputs[-1]), pauses, outputs, with_states)
+
+    def judge(self, allowed: float) -> float:
+        """Gauge the error, and return the time up to which the stage's results stand."""
+        stage, usage = self.stage, self._usage
+        self._error = error = stage.error(self._returning)
+        if (of_means := float(error.of_means.max())) > allowed / 1e4:
+            self._sensitivity = max(1.0, of_means / stage.gauge.astray)
+        self._has_failed = error.total > allowed and not self._is_capped
+        standing = self._carried + (0.0 if self._has_failed else error.total)
+        usage.error = max(usage.error, min(1.0, standing))
+        usage.watched_peaks = np.maximum(usage.watched_peaks, stage.gauge.watched_peaks)
+        return stage.course.clean_time if self._has_failed else stage.t
+
+    def adapt(self) -> None:
+        """Change the plan if the stage has failed, or if another would be much cheaper."""
+        if self._has_failed:
+            self._go_back()
+        elif self.stage.work > self._next_review and self._scouted_until < self.stage.t < self._end:
+            self._review()
+
+    def _update_costs(self, since: float) -> None:
+        """Tell the costs how long the rest is from this time on, and how the steps really went."""
+        stage, costs = self.stage, self._costs
+        costs.length = self._end - stage.t
+        if stage.method == "dop853" and (estimate := costs.stepping_work(self._plan, stage.frame)):
+            costs.calibration = stage.remaining_work / estimate
+        costs.length = self._end - since
+
+    def _wider(self, error: CutoffError) -> Plan:
+        """Return a plan on which this error of the stage should come within the tolerance."""
+        gauge, plan = self.stage.gauge, self._plan
+        aim = _AIM * self._request.accuracy.limits.cutoff_tol / len(plan.cutoffs)
+        of_means, of_states = (np.log(np.maximum(part / aim, 1)) for part in error[1:])
+        # An amplitude falls as the root of the population if the state is pure, and as the
+        # population itself if it is a mixture.
+        logs = np.log([gauge.reflected + 1e-300, min(gauge.astray, 0.1) + 1e-300])
+        mixedness = min(2, max(1, logs[0] / logs[1]))
+        marginals = self.stage.generator.space.marginals(gauge.peaks)
+        slopes = np.array(list(map(tail_slope, marginals, self._equation.strides(plan.motion))))
+        return self._planner.wider(plan, np.maximum(of_means, 2 * of_states / mixedness), slopes)
+
+    def _go_back(self) -> None:
+        """Start again from the last clean state, on a wider plan."""
+        stage, accuracy, present = self.stage, self._request.accuracy, self._plan
+        state, course = stage.state, stage.course
+        if course.clean_time > self._checkpoint.t:
+            error = self._carried + math.sqrt(accuracy.clean) * accuracy.of_states
+            clean = stage.clean_state
+            self._checkpoint = _Checkpoint(course.clean_time, clean, present.motion, error)
+        self._update_costs(self._checkpoint.t)
+        since = self._checkpoint.t
+        wider = self._wider(scouted(stage, since, self._returning, BUILDING_WORK))
+        has_grown = np.greater(wider.cutoffs, present.cutoffs)
+        modes = np.flatnonzero(has_grown[: len(state.frame)] | has_grown[-1]).tolist()
+        framed, frame = self._planner.in_best_frames(wider, state, modes)
+        wider = self._reframed(wider, framed, True)
+        frame = frame if wider.motion == framed.motion else state.frame
+        plan = self._planner.within_cap(present, wider, frame)
+        self._is_capped, self._scouted_until = plan != wider, stage.t
+        self._begin(plan, course.step / 2)
+
+    def _narrower(self, state: State) -> Plan:
+        """Return the plan without the levels that have been empty since the last review."""
+        gauge, plan, request = self.stage.gauge, self._plan, self._request
+        # The edge would meet such populations for the rest of the run.
+        passes = 1 + gauge.fastest_outflow * request.length * self._sensitivity
+        tail = _AIM * request.accuracy.limits.cutoff_tol / passes
+        marginals = state.space.marginals(gauge.recent_peaks())
+        held = [levels_holding(marginal, tail / (marginal.sum() or 1)) for marginal in marginals]
+        lately = np.add(held, self._equation.strides(plan.motion))
+        needed = np.maximum(lately, self._holding(state, plan.motion).cutoffs)
+        return plan.with_cutoffs(np.minimum(needed, plan.cutoffs).tolist())
+
+    def _review(self) -> None:
+        """Give up levels that have emptied, or change the frame, if that saves much."""
+        stage, plan, state = self.stage, self._plan, self.stage.state
+        self._next_review = 1.5 * stage.work
+        if stage.remaining_work < _FIRST_REVIEW:
+            return
+        self._update_costs(stage.t)
+        modes = range(len(state.frame))
+        narrower, frame = self._planner.in_best_frames(self._narrower(state), state, modes)
+        work = self._costs.work(narrower, frame) + BUILDING_WORK
+        if work <= _WORTH_A_CHANGE * self._costs.work(plan, state.frame):
+            # The state has left the old edge, so nothing before this need be taken again.
+            error = self._carried + self._error.total
+            self._checkpoint = _Checkpoint(stage.t, state, plan.motion, error)
+            self._review_work *= 2
+            self._begin(self._reframed(plan, narrower, True), stage.course.step)

@@ -1,0 +1,38 @@
+"""How accurate a run has to be."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from ..._model import Limits
+
+# Of one step, at the default cutoff_tol. Nothing damps the errors of a closed model.
+_OPEN_RTOL, _CLOSED_RTOL, _ATOL = 1e-8, 1e-10, 1e-14
+_DEFAULT_CUTOFF_TOL, _SMALLEST_RTOL = 1e-8, 1e-14
+_CLEAN_FOR_MEANS, _CLEAN_FOR_STATES = 10, 0.1  # times cutoff_tol, in amplitude
+
+
+class WantedAccuracy(NamedTuple):
+    """The tolerances of the cutoffs and of the steps."""
+
+    limits: Limits
+    of_states: bool  # whether their amplitudes must be right, and not only the means
+    atol: float
+    rtol: float
+    max_step: float  # 0 for no limit
+
+    @property
+    def clean(self) -> float:
+        """The squared amplitude that an edge may reflect and leave no trace in what follows."""
+        factor = _CLEAN_FOR_STATES if self.of_states else _CLEAN_FOR_MEANS
+        return min(factor * self.limits.cutoff_tol, self.limits.cutoff_tol**0.5 / 30) ** 2
+
+
+def wanted_accuracy(
+    options: Mapping[str, Any], limits: Limits, is_open: bool, of_states: bool
+) -> WantedAccuracy:
+    """Take the tolerances that the user has set. The others tighten along with ``cutoff_tol``."""
+    tighter = min(1.0, limits.cutoff_tol / _DEFAULT_CUTOFF_TOL)
+    rtol = options.get("rtol", tighter * (_OPEN_RTOL if is_open else _CLOSED_RTOL))
+    atol = max(options.get("atol", tighter * _ATOL), 1e-100)
+    max_step = options.get("max_step", 0.0)
+    return WantedAccuracy(limits, of_states, atol, max(rtol, _SMALLEST_RTOL), max_step)

@@ -1,0 +1,97 @@
+"""A model's coefficients as Chebyshev series, which the stepper evaluates in their place."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._base import Reals
+from ..._kernels.evolution import Series
+from ..._model import (
+    DEGREE,
+    Model,
+    Panels,
+    ScaledCoefficients,
+    Search,
+    UnresolvedError,
+    UnsuitedError,
+)
+from .accuracy import WantedAccuracy
+
+_FEWER_PROBES = 8  # than on the exact route, whose fit has to be right to rounding
+_JUMP, _KINK = 1e-8, 1e-6  # of a coefficient's size, from which no step may span one
+_DEGREES_PER_STEP = 9  # of a panel's series, that the twelve stages of a step resolve
+_DEGREES = np.arange(DEGREE + 1)
+
+
+def _series_of(panels: Panels, max_step: float) -> Series:
+    terms, widths = panels.series, np.diff(panels.edges)
+    sizes = np.abs(terms)
+    degrees = ((sizes > panels.tolerance[:, None]).any(axis=2) * _DEGREES).max(axis=1)
+    resolving = _DEGREES_PER_STEP * widths / np.maximum(degrees, 3)
+    longest = np.minimum(np.where(degrees, resolving, math.inf), max_step)
+
+    # Chebyshev's polynomials are ±1 at the ends, with slopes of ± the squared degree.
+    signs, slopes = (-1.0) ** _DEGREES, 2 * _DEGREES**2 / widths[:, None]
+    jumps = np.abs(signs @ terms[1:] - terms[:-1].sum(axis=1))
+    kinks = np.abs((signs * slopes)[1:, None] @ terms[1:] + slopes[:-1, None] @ terms[:-1])[:, 0]
+    kinks *= np.minimum(widths[1:], widths[:-1])[:, None]
+    largest = sizes.sum(axis=1)
+    nearby = np.maximum(largest[1:], largest[:-1])
+    is_break = np.ones(len(widths), np.int64)
+    is_break[:-1] = ((jumps > _JUMP * nearby) | (kinks > _KINK * nearby)).any(axis=1)
+    return Series(
+        panels.edges, np.ascontiguousarray(terms).view(np.complex128), degrees, longest, is_break
+    )
+
+
+class Schedule:
+    """The coefficients over increasing ``times``, which are those of a run times its ``sign``.
+
+    A long run is fitted one window at a time, as it gets there.
+    """
+
+    def __init__(self, model: Model, times: Reals, sign: int, accuracy: WantedAccuracy) -> None:
+        rtol, max_step = accuracy.rtol, accuracy.max_step
+        self._times, self.sign, self._max_step = times, sign, max_step
+        self._rtol = min(rtol, 1e-10)
+        first, last = float(times[0]), float(times[-1])
+        self._source = ScaledCoefficients(model, last - first or 1.0)
+        self.scales = self._source.scales
+        self._windows: Iterator[Panels] | None = None
+        if model.is_constant or last - first <= 1e4 * math.ulp(last):
+            values = sign * self._source.sample(sign * times[:1])[0].view(np.complex128)
+            one, longest = np.ones(1, np.int64), np.array([max_step or math.inf])
+            self._window = Series(np.array([first, last]), values[None], 0 * one, longest, one)
+        else:
+            self._window = self._next_window(first, False)
+        edges, terms = self._window[:2]
+        widths = np.diff(edges) + 1e-300
+        # The mean modulus of each coefficient.
+        self.usual_sizes: Reals = widths @ np.abs(terms[:, :3]).sum(axis=1) / widths.sum()
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_windows": None}
+
+    def _fitted_from(self, t: float) -> Iterator[Panels]:
+        times = np.unique(np.append(self._times[self._times > t], t))
+        options = {"atol": self._rtol / 100, "rtol": self._rtol, "max_step": self._max_step}
+        search = Search(self._source, times, np.empty(0), options, self.sign, _FEWER_PROBES, False)
+        return search.windows(t, float(times[-1]))
+
+    def _next_window(self, t: float, follows: bool) -> Series:
+        windows = self._windows if follows and self._windows else self._fitted_from(t)
+        self._windows = windows
+        try:
+            with np.errstate(all="ignore"):
+                return _series_of(next(windows), self._max_step or math.inf)
+        except UnresolvedError as error:  # noise or a singularity, with which QuTiP may yet cope
+            raise UnsuitedError(str(error)) from None
+
+    def window(self, t: float) -> tuple[Series, int]:
+        """Return series that reach from this time on, and the panel that holds it."""
+        edges = self._window.edges
+        if t < edges[0] or edges[-1] <= t < self._times[-1]:
+            self._window = self._next_window(t, t == edges[-1])
+        edges = self._window.edges
+        return self._window, min(int(np.searchsorted(edges, t, "right")), len(edges) - 1) - 1

@@ -1,0 +1,37 @@
+"""Schrödinger's and Lindblad's equations, integrated with no call to Python.
+
+`stencil` applies a generator to a state, and `weights` works out what multiplies each of its parts
+at one time; `steering` does so for a moving frame. `runge_kutta` takes one step, `monitoring`
+judges it, and `driver` repeats that up to a given time. `patterns` finds what a generator reaches.
+"""
+
+from .driver import Course, Stops, advance, advance_on_threads
+from .monitoring import Monitor
+from .patterns import spread_labels, widen_bands
+from .runge_kutta import CLEAN, STATE, VECTORS, System, dop853
+from .steering import FRAME_FIELDS, FRAME_VARIABLES, Steering
+from .stencil import PAIR, Packing, Stencil
+from .weights import Series, Weights
+
+__all__ = [
+    "CLEAN",
+    "FRAME_FIELDS",
+    "FRAME_VARIABLES",
+    "PAIR",
+    "STATE",
+    "VECTORS",
+    "Course",
+    "Monitor",
+    "Packing",
+    "Series",
+    "Steering",
+    "Stencil",
+    "Stops",
+    "System",
+    "Weights",
+    "advance",
+    "advance_on_threads",
+    "dop853",
+    "spread_labels",
+    "widen_bands",
+]
