@@ -3,6 +3,7 @@
 import functools
 import math
 import pickle
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -128,3 +129,50 @@ def test_a_function_with_side_effects_only_sees_numbers():
     seen, a = [], qutip.destroy(5)
     sch.evolve([a + a.dag(), lambda t: seen.append(t) or 1.0], [0, 2], options={"max_step": 0.1})
     assert len(seen) > 100 and {type(t) for t in seen} <= {float, np.float64}
+
+
+HALF = Fraction(1, 2)
+
+
+def guarded(t):
+    try:
+        return 1.0 if t > 1 else 0.0
+    except TypeError:
+        return 0.0
+
+
+@pytest.mark.parametrize(
+    ("function", "area"),
+    [
+        (lambda t: (1 / (1 + 1j * (HALF * t))).imag, -math.log(2)),
+        (lambda t, h: (1 / (1 + 1j * (h * t))).imag, -math.log(2)),
+        (lambda t: 1.0 if t == 7 else t, 2),
+        (lambda t: 0.0 if t < 1 else 3.0, 3),  # which is no constant, though it returns numbers
+        (guarded, 1),
+        (lambda t: math.cos(t), math.sin(2)),
+        # Two brief windows, which a check at a few times would miss, and NumPy would join by "or".
+        (lambda t: (abs(t - 0.3) < 0.1) + (abs(t - 0.3) < 0.05), 0.3),
+        (lambda t: 1.0 * (np.sinc(t - 0.3) > np.sinc(0.1)), 0.2),
+    ],
+)
+def test_what_an_array_would_get_wrong_is_called_on_numbers(function, area):
+    args = {"h": HALF} if function.__code__.co_argcount == 2 else {}
+    U = sch.evolve([X, function], [0, 2], args=args)[1]
+    assert U.alpha == pytest.approx(-1j * area, rel=1e-11)
+
+
+def test_a_function_that_remembers_its_time_only_sees_numbers():
+    latest = -1.0
+
+    def drive(t):
+        nonlocal latest
+        latest = t
+        return t
+
+    assert sch.evolve([X, drive], [0, 2])[1].alpha == pytest.approx(-2j, rel=1e-12)
+    assert isinstance(latest, float)
+
+
+def test_a_function_that_ignores_the_time_is_a_constant():
+    state = sch.steadystate([n, [X, lambda t: 0.25 * np.sqrt(2)]], [2 * a])
+    assert qutip.expect(a, state) == pytest.approx(-0.25j * math.sqrt(2) / (2 + 1j), rel=1e-9)

@@ -1,7 +1,7 @@
 """Functions of time, of every kind that QuTiP takes.
 
 `reading` makes and evaluates them. `sampled` finds and mends those that are made of samples,
-`arithmetic` recognises those that can take arrays, and `formulas` works one out from others.
+`on_arrays` calls a function at many times at once, and `formulas` works one out from others.
 """
 
 from . import formulas

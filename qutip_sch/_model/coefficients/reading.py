@@ -3,6 +3,8 @@
 import functools
 import inspect
 import numbers
+import operator
+import types
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
@@ -18,15 +20,15 @@ from qutip.core.cy.coefficient import (
 )
 
 from ..._base import Complexes, Reals
-from .arithmetic import reads_time
 from .formulas import of_time_alone
+from .on_arrays import inputs_of, on_array
 from .sampled import mended
 
 CoefficientLike: TypeAlias = complex | Callable[..., complex] | str | ArrayLike
 Coefficient: TypeAlias = Callable[[float], complex]
 
 
-_FEW = 8  # times, which are quicker one by one
+_FEW = 16  # times, which are quicker one by one
 
 
 class Reading(NamedTuple):
@@ -78,7 +80,7 @@ def _with_dict(function: Callable[..., Any], args: dict[str, Any], t: float) -> 
     return function(t, args)
 
 
-def bound(function: Callable[..., Any], reading: Reading) -> Callable[[float], Any]:
+def bound(function: Callable[..., Any], reading: Reading) -> functools.partial[Any]:
     """Return a function of time alone, which passes on the args as QuTiP would."""
     is_pythonic, names = coefficient_function_parameters(function, reading.function_style)
     args = {key: value for key, value in reading.args.items() if names is None or key in names}
@@ -96,14 +98,6 @@ class Arithmetic(NamedTuple):
         value: complex = self.function(t)
         return value
 
-    def on_array(self, times: Reals) -> Complexes | None:
-        """Return its values, unless it needs numbers, or Python's arithmetic might differ."""
-        try:
-            with np.errstate(all="raise", under="ignore"):
-                return np.asarray(self.function(times.copy()), np.complex128).reshape(times.shape)
-        except (TypeError, ValueError, ArithmeticError):
-            return None
-
 
 def _check_number(value: Any) -> None:
     if not isinstance(value, numbers.Number | np.bool_):
@@ -112,11 +106,17 @@ def _check_number(value: Any) -> None:
 
 def final_coefficient(value: Any, reading: Reading) -> Any:
     """Return a coefficient whose args cannot change again, and which may so be a quicker one."""
-    if (varies := reads_time(value, reading.args)) is None:
+    if type(value) is not types.FunctionType:
         return read_coefficient(value, reading)
     function = bound(value, reading)
+    args = function.args[1] if function.args else function.keywords
+    if (inputs := inputs_of(value, args)) is None:
+        return read_coefficient(value, reading)
     _check_number(first := function(reading.start))
-    return Arithmetic(function) if varies else const(complex(first))
+    if not all(map(operator.is_, inputs, inputs_of(value, args) or [None])):
+        return read_coefficient(value, reading)  # it assigns to something that it reads
+    trial = on_array(function, np.full(2, reading.start))
+    return Arithmetic(function) if trial is None or trial.ndim else const(complex(first))
 
 
 def read_coefficient(value: Any, reading: Reading) -> qutip.Coefficient:
@@ -142,10 +142,10 @@ def read_coefficient(value: Any, reading: Reading) -> qutip.Coefficient:
 
 def evaluate(coefficient: Coefficient, times: Reals, name: str) -> Complexes:
     """Return the finite values of a coefficient of the operator ``name``."""
-    if isinstance(coefficient, Arithmetic) and len(times) > _FEW:
-        found = coefficient.on_array(times)
-        if found is not None and np.isfinite(found).all():
-            return found
+    if isinstance(coefficient, Arithmetic):
+        coefficient = coefficient.function
+        if len(times) > _FEW and (found := on_array(coefficient, times)) is not None:
+            return np.full(len(times), found)
     values: list[complex] = []
     try:
         values.extend(map(complex, map(coefficient, times.tolist())))

@@ -30,7 +30,7 @@ def _parts(value: Any) -> Sequence[Any]:
         return ()
 
 
-def _captured(function: Any) -> list[Any]:
+def captured(function: Any) -> list[Any]:
     """Return the objects that a callable can reach without being given them."""
     if isinstance(function, functools.partial):
         return [function.func, function.args, function.keywords]
@@ -63,7 +63,7 @@ def _grids(value: Any, depth: int, seen: dict[int, Any]) -> Iterator[tuple[Reals
         return
     for part in _parts(value):
         yield from _grids(part, depth, seen)
-    for part in _captured(value) if depth < _DEEPEST else ():
+    for part in captured(value) if depth < _DEEPEST else ():
         yield from _grids(part, depth + 1, seen)
 
 
