@@ -1,5 +1,6 @@
 """Coefficients that QuTiP's own handling would get wrong."""
 
+import collections
 import functools
 import math
 import pickle
@@ -45,6 +46,40 @@ WAYS = {
 def test_samples_are_found_wherever_they_are(way, make, stop, area):
     H, args = WAYS[way](make())
     assert sch.evolve(H, [0, stop], args=args)[1].alpha == pytest.approx(-1j * area, rel=1e-7)
+
+
+Pulse = collections.namedtuple("Pulse", "shape gain")
+
+
+class Sequence(list):
+    def __init__(self, shape, gain):
+        super().__init__([shape])
+        self.gain = gain
+
+
+class Settings(dict):
+    def __init__(self, **items):
+        super().__init__(items)
+        self.__dict__ = self
+
+
+CONTAINERS = {
+    "namedtuple": (lambda c: Pulse(c, 2), lambda t, p: p.gain * p.shape(t)),
+    "list": (lambda c: Sequence(c, 2), lambda t, p: p.gain * p[0](t)),
+    "ordered": (lambda c: collections.OrderedDict(c=c), lambda t, p: 2 * p["c"](t)),
+    "default": (lambda c: collections.defaultdict(lambda: 2, c=c), lambda t, p: p[0] * p["c"](t)),
+    "attributes": (lambda c: Settings(c=c, gain=2), lambda t, p: p.gain * p.c(t)),
+}
+
+
+@pytest.mark.parametrize("kind", CONTAINERS)
+@pytest.mark.parametrize(
+    ("make", "stop", "area"), [(uneven_pulses, 1e-8, 0.9), (narrow_triangle, 1000, 1)]
+)
+def test_a_container_of_samples_keeps_its_class(kind, make, stop, area):
+    hold, drive = CONTAINERS[kind]
+    U = sch.evolve([X, drive], [0, stop], args={"p": hold(make())})[1]
+    assert U.alpha == pytest.approx(-2j * area, rel=1e-7)
 
 
 def test_samples_that_a_function_captures():

@@ -3,6 +3,7 @@
 QuTiP has no public way to their grids, so they are reached through its pickled form.
 """
 
+import copy
 import functools
 import numbers
 import types
@@ -20,7 +21,7 @@ def _parts(value: Any) -> Sequence[Any]:
     """Return the parts from which `mended` can put ``value`` together again."""
     if isinstance(value, tuple | list):
         return () if value and all(isinstance(item, numbers.Number) for item in value) else value
-    if type(value) is dict:
+    if isinstance(value, dict):
         return list(value.values())
     if not type(value).__module__.startswith("qutip.core.cy."):
         return ()
@@ -85,6 +86,24 @@ def knots_of(value: Any) -> Reals:
     return np.unique(np.concatenate([grid for grid, _ in grids])) if grids else np.empty(0)
 
 
+def _with_items(container: Any, replacements: dict[int, Any]) -> Any:
+    """Return a container of the same class, whose items are replaced as their ids say."""
+    # Each subclass has its own constructor, which only `copy` knows how to call. Objects that are
+    # in its memo are taken from there, so nothing but the container itself is copied.
+    attributes = getattr(container, "__dict__", {})
+    shared = {id(item): item for item in [*container, *attributes.values()]}
+    try:
+        copied = copy.deepcopy(container, shared | replacements)
+    except Exception as error:
+        raise TypeError(
+            "a sampled coefficient on an uneven grid must be in a container that can be copied, "
+            f"got {type(container).__name__}; use a dict, a list or a tuple"
+        ) from error
+    if attributes is container:  # a common way to read a dict's items as attributes
+        copied.__dict__ = copied
+    return copied
+
+
 def mended(value: Any) -> Any:
     """Return ``value``, or a copy in which samples on uneven grids are looked up correctly."""
     parts = _parts(value)
@@ -98,14 +117,12 @@ def mended(value: Any) -> Any:
         # A step of 0 makes QuTiP search for the right piece.
         return restore(grid, pieces, 0.0) if _is_misread(grid, step) else value
     copies = [mended(part) for part in parts]
-    if all(copy is part for copy, part in zip(copies, parts, strict=True)):
+    if all(new is part for new, part in zip(copies, parts, strict=True)):
         return value
-    if isinstance(value, dict):
-        return dict(zip(value, copies, strict=True))
-    if parts is value:
-        return copies if isinstance(value, list) else tuple(copies)
+    if isinstance(value, list | tuple | dict):
+        return _with_items(value, dict(zip(map(id, parts), copies, strict=True)))
     make, arguments, *states = copies
-    copy = make(*arguments)
+    rebuilt = make(*arguments)
     for state in states:
-        copy.__setstate__(state)
-    return copy
+        rebuilt.__setstate__(state)
+    return rebuilt
