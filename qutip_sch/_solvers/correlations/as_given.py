@@ -24,7 +24,7 @@ def watch_regression(
     if not (size := matrix.norm("fro")):
         return
     solver.start(matrix / size, times[0])
-    is_state, fullest = matrix.isherm and matrix.tr() > 0.99 * size, 0.0
+    is_state, fullest = matrix.isherm and matrix.tr().real > 0.99 * size, 0.0
     for later in (matrix / size, *map(solver.step, times[1:].tolist())):
         squares = np.abs(later.full()) ** 2
         sides = [np.abs(later.diag())] if is_state else [squares.sum(axis=0), squares.sum(axis=1)]
@@ -68,9 +68,8 @@ def from_qutip(
     state = steady_as_given(problem, obstacle, {}, watch) if state is None else state
     if watch.subsystems:
         quiet = options | {"normalize_output": False, "progress_bar": ""}
-        _watch_rows(
-            watch, qutip.MESolver(H, c_ops, options={"nsteps": 10**6} | quiet), state, factors, grid
-        )
+        patience = {"nsteps": 10**6} if "nsteps" in solver.options else {}
+        _watch_rows(watch, qutip.MESolver(H, c_ops, options=patience | quiet), state, factors, grid)
     watch.warn()
     values = np.zeros(grid.is_wanted.shape, np.complex128)
     shared: dict[str, Any] = {"map": sharing.name, "map_kw": sharing.settings}

@@ -156,3 +156,27 @@ def test_a_qutrit_that_looks_like_a_cut_product_is_not_taken_for_one_in_silence(
     a, n = qutip.destroy(3), qutip.num(3)
     with pytest.warns(RuntimeWarning, match=r"Kerr term.*modes=\[\]"):
         sch.sesolve(detuning * n - 0.15 * n * (n - 1) + a + a.dag(), qutip.basis(3), [0, 1], n)
+
+
+@pytest.mark.parametrize("casts", [True, False])
+@pytest.mark.parametrize(
+    "keywords", [{}, {"solver": "es"}, {"options": {"method": "diag"}}], ids=str
+)
+def test_correlations_of_a_watched_oscillator(keywords, casts):
+    # One photon decays, and the projector on its level sends the correlation to QuTiP.
+    one, rate = qutip.fock_dm(10, 1), 0.25
+    arguments = n, qutip.basis(10, 1), TIMES, TIMES, [rate**0.5 * a], one, one, one
+    with qutip.CoreOptions(auto_real_casting=casts):
+        found = sch.correlation_3op_2t(*arguments, **keywords)
+    assert found == pytest.approx(np.exp(-rate * np.add.outer(TIMES, TIMES)), abs=1e-5)
+
+
+def test_a_spectrum_without_real_casting():
+    # The empty level fills at the rate 1e-3, and QuTiP on twice the levels is the reference.
+    def spectrum(lib, N):
+        b, empty = qutip.destroy(N), qutip.fock_dm(N, 0)
+        return lib.spectrum(b.dag() * b, [0, 1], [b, 1e-3**0.5 * b.dag()], empty, empty)
+
+    expected = spectrum(qutip, 14)
+    with qutip.CoreOptions(auto_real_casting=False):
+        assert spectrum(sch, 7) == pytest.approx(expected, rel=1e-8)
