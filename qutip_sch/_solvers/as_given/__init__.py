@@ -1,9 +1,11 @@
 """QuTiP's own solvers on the user's own levels, for what has no mode or cannot be read.
 
-They run in `evolution` and `steady`, under a watch on whatever looks like an oscillator.
+They run in `evolution` and `steady`, under a watch on whatever looks like an oscillator. `watching`
+keeps that watch during a run, for correlations and spectra too.
 """
 
 from .evolution import solve_as_given, start_watch
 from .steady import SeveralStatesError, steady_as_given
+from .watching import run_watched
 
-__all__ = ["SeveralStatesError", "solve_as_given", "start_watch", "steady_as_given"]
+__all__ = ["SeveralStatesError", "run_watched", "solve_as_given", "start_watch", "steady_as_given"]

@@ -1,19 +1,18 @@
 """QuTiP's own evolution."""
 
-import math
 from typing import Any
 
 import numpy as np
 import qutip
 
-from ..._base import TOLERATED_LOSS, Complexes, Reals, warn_of_doubt
+from ..._base import warn_of_doubt
 from ..._ladder import nonzero
 from ..._model import NotHermitianError, Problem, UnsuitedError, scattered
 from ..record import EdgeWatch
+from .watching import run_watched
 
 _HERMITIAN = 1e-11  # relative; a function and its conjugate may be rounded differently
 _PROBES = 5  # times at which H is tested for it
-_FEWEST_LOOKS = 20  # times at which the edge is watched
 
 
 def _skew_at(problem: Problem) -> str | None:
@@ -51,24 +50,6 @@ def start_watch(problem: Problem, obstacle: UnsuitedError) -> EdgeWatch:
     return EdgeWatch(problem, range(len(problem.dims)), str(obstacle))
 
 
-def _populations(state: qutip.Qobj) -> Reals:
-    """Return those of each column of a propagator; of a superoperator, for each diagonal state."""
-    columns: Complexes = state.full()
-    if not (state.issuper or state.isoperket):
-        return np.asarray(np.abs(columns) ** 2)
-    rows, step = columns[:: math.isqrt(len(columns)) + 1], math.isqrt(columns.shape[1]) + 1
-    return np.abs(rows[:, ::step])
-
-
-def _watch_columns(watch: EdgeWatch, first: qutip.Qobj, states: list[qutip.Qobj]) -> None:
-    """Note what reaches an edge from elsewhere, since some columns start there."""
-    before = _populations(first)
-    for later in map(_populations, states):
-        for subsystem in watch.subsystems:
-            gained = watch.edge(subsystem) @ (later - before)
-            watch.note_level(subsystem, float(gained.max() / (before.sum(axis=0).max() or 1)))
-
-
 def solve_as_given(
     solver: str,
     problem: Problem,
@@ -77,29 +58,16 @@ def solve_as_given(
     e_ops: dict[Any, Any],
     options: dict[str, Any],
 ) -> qutip.solver.Result:
-    """Run QuTiP's solver, with the last levels of any oscillators among its e_ops."""
-    watch, (H, *c_ops) = start_watch(problem, obstacle), problem.for_qutip()
-
-    def solve(times: Reals, e_ops: dict[Any, Any], options: dict[str, Any]) -> qutip.solver.Result:
-        if solver == "sesolve":
-            return qutip.sesolve(H, state, times, e_ops=e_ops, options=options)
-        return qutip.mesolve(H, state, times, c_ops, e_ops=e_ops, options=options)
-
-    is_one_state = state.isket or (solver == "mesolve" and state.isoper)
-    edges = {("edge", k): watch.projector(k) for k in watch.subsystems if is_one_state}
-    stores = {"store_states": not e_ops} if edges else {}
-    result = solve(problem.times, e_ops | edges, stores | options)
-    total = abs(state.norm() ** 2 if state.isket else state.tr()) if edges else 0
-    for key in edges:
-        del result.e_ops[key]
-        watch.note_level(key[1], np.abs(result.e_data.pop(key)).max() / (total or 1))
-    if edges and len(problem.times) < _FEWEST_LOOKS // 2 and watch.most <= TOLERATED_LOSS:
-        times = np.linspace(problem.times[0], problem.times[-1], _FEWEST_LOOKS)
-        between = solve(times, edges, options | {"store_states": False, "progress_bar": ""})
-        for (_, subsystem), values in between.e_data.items():
-            watch.note_level(subsystem, np.abs(values).max() / (total or 1))
-    if watch.subsystems and not is_one_state:
-        _watch_columns(watch, state, result.states)
+    """Run QuTiP's solver, with a watch on the last levels of any oscillators."""
+    watch, (H, *c_ops) = start_watch(problem, obstacle), map(qutip.QobjEvo, problem.for_qutip())
+    if solver == "sesolve":
+        theirs = qutip.SESolver(H, options=options)
+    elif c_ops or H.issuper or not state.isket:
+        theirs = qutip.MESolver(H, c_ops, options=options)
+    else:  # as in qutip.mesolve, a ket stays a ket
+        options = {key: value for key, value in options.items() if key != "matrix_form"}
+        theirs = qutip.SESolver(H, options=options)
+    result = run_watched(theirs, state, problem.times, e_ops, watch)
     watch.warn()
     result.stats.update(
         {"route": "as given", "modes": [], "moved": [], "levels": list(problem.dims)}

@@ -10,19 +10,45 @@ from ..._base import Reals, checks
 from ..._model import (
     CollapseLike,
     HamiltonianLike,
+    Problem,
     UnsuitedError,
     read_limits,
 )
-from ..as_given import start_watch, steady_as_given
+from ..as_given import SeveralStatesError, run_watched, start_watch, steady_as_given
 from ..steady import (
     constant_problem,
 )
-from .as_given import watch_regression
 from .request import checked_factor, read_factor
 from .spectrum_exact import rational_spectrum
 from .spectrum_on_levels import converged_spectrum
 
 _RADIANS = 100  # of the fastest motion, for each level, through which the edge is watched
+
+
+def _from_qutip(
+    problem: Problem,
+    obstacle: UnsuitedError,
+    frequencies: Reals,
+    a_op: qutip.Qobj,
+    b_op: qutip.Qobj,
+    solver: str,
+) -> Reals:
+    """Return QuTiP's spectrum. That shows no state, so the watch needs rho and a run of B rho."""
+    watch = start_watch(problem, obstacle)
+    if watch.subsystems or isinstance(obstacle, SeveralStatesError):
+        rho = steady_as_given(problem, obstacle, {}, watch)
+    else:
+        problem.check_no_modes(obstacle)
+    H, *c_ops = problem.constants_for_qutip()
+    # QuTiP's spectrum would fail on collapse operators beside a Liouvillian.
+    liouvillian = qutip.liouvillian(H, c_ops)
+    if watch.subsystems and (size := (matrix := b_op @ rho).norm("fro")):
+        radians = np.append(0, np.geomspace(1, _RADIANS * max(problem.dims), 30))
+        options = {"normalize_output": False, "store_states": False, "nsteps": 10**6}
+        follower = qutip.MESolver(liouvillian, options=options)
+        run_watched(follower, matrix / size, radians / liouvillian.norm("one"), None, watch)
+    watch.warn()
+    return np.asarray(qutip.spectrum(liouvillian, frequencies, [], a_op, b_op, solver))
 
 
 def spectrum(
@@ -85,17 +111,4 @@ def spectrum(
         )
     except UnsuitedError as error:
         obstacle = error
-    watch = start_watch(problem, obstacle)
-    rho = steady_as_given(problem, obstacle, {}, watch)
-    whole, *jumps = problem.constants_for_qutip()
-    if whole.issuper:  # beside which QuTiP's spectrum fails on collapse operators
-        whole, jumps = qutip.liouvillian(whole, jumps), []
-    if watch.subsystems:
-        follower = qutip.MESolver(
-            whole, jumps, options={"normalize_output": False, "nsteps": 10**6}
-        )
-        fastest = follower.rhs(0).norm("one")
-        times = np.append(0, np.geomspace(1, _RADIANS * max(problem.dims), 30) / fastest)
-        watch_regression(watch, follower, b_op @ rho, times)
-    watch.warn()
-    return np.reshape(qutip.spectrum(whole, frequencies, jumps, a_op, b_op, solver), asked.shape)
+    return _from_qutip(problem, obstacle, frequencies, a_op, b_op, solver).reshape(asked.shape)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import qutip
 
 from ..._base import TOLERATED_LOSS, Reals, warn
 from ..._ladder import edge_width, looks_like_oscillator
@@ -43,10 +42,6 @@ class EdgeWatch:
         np.moveaxis(last, self._finite.index(subsystem), 0)[-self._widths[subsystem] :] = 1
         return last.ravel()
 
-    def projector(self, subsystem: int) -> qutip.Qobj:
-        """Return the projector on one's edge, if all subsystems are finite."""
-        return qutip.qdiags(self.edge(subsystem), 0, dims=[list(self._dims)] * 2)
-
     @property
     def edges(self) -> Reals:
         """The `edge` of each watched subsystem, in a row."""
@@ -67,6 +62,11 @@ class EdgeWatch:
         for subsystem in self.subsystems if (total := populations.sum()) > 0 else ():
             edge = self.edge(subsystem)
             self.note_level(subsystem, (populations.reshape(-1, len(edge)) @ edge).sum() / total)
+
+    def merge(self, other: "EdgeWatch") -> None:
+        """Take what a copy of this watch has seen, as in another process."""
+        for subsystem, most in other._most.items():
+            self.note_level(subsystem, most)
 
     @property
     def most(self) -> float:

@@ -180,3 +180,48 @@ def test_a_spectrum_without_real_casting():
     expected = spectrum(qutip, 14)
     with qutip.CoreOptions(auto_real_casting=False):
         assert spectrum(sch, 7) == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize("method", ["adams", "bdf", "dop853", "lsoda", "vern7"])
+@pytest.mark.parametrize("c_ops", [[], [1e-3 * a]], ids=["closed", "open"])
+def test_one_run_sees_an_edge_between_its_output_times(method, c_ops):
+    # The state swings out to <n> = 1 and back, so that neither output time shows the edge.
+    asked, seen = [], []
+
+    def drive(t):
+        asked.append(t)
+        return 0.55
+
+    def solve(lib, **keywords):
+        H, e_ops = [n + 1e-3 * last, [a + a_dag, drive]], [n, lambda t, _: seen.append(t) or 0]
+        options = {"method": method, "store_states": True, "nsteps": 10**5}
+        arguments = H, qutip.basis(10), [0, 2 * np.pi], c_ops
+        return lib.mesolve(*arguments, e_ops=e_ops, options=options, **keywords)
+
+    theirs = solve(qutip)
+    calls = len(asked)
+    with pytest.warns(sch.TruncationWarning, match="last of its 10 levels"):
+        ours = solve(sch)
+    assert seen == [0, 2 * np.pi] * 2 and ours.times == theirs.times
+    assert theirs.stats.keys() <= ours.stats.keys()
+    assert abs(ours.final_state.full() - theirs.final_state.full()).max() < 1e-4
+    if method in ("adams", "bdf"):
+        assert np.array_equal(ours.final_state.full(), theirs.final_state.full())
+        assert len(asked) - calls < calls + 20
+
+
+@pytest.mark.parametrize("sharing", ["serial", "parallel"])
+def test_a_watched_correlation_is_qutips_own(sharing):
+    a, lower, _ = models.with_qubit(3)
+    H, c_ops = a.dag() * a + 1.5 * lower.dag() * lower * (a + a.dag()), [0.5 * a, 0.2 * lower]
+    arguments = H, qutip.steadystate(H, c_ops), [0, 1, 2], [0, 10], c_ops, lower, lower.dag()
+    with pytest.warns(sch.TruncationWarning, match="last of its 3 levels"):
+        ours = sch.correlation_2op_2t(*arguments, map=sharing, map_kw={"num_cpus": 2})
+    assert np.array_equal(ours, qutip.correlation_2op_2t(*arguments))
+
+
+def test_a_mixed_state_that_warms_up_during_the_delay_is_seen():
+    # Its last level comes to hold 4e-5, whose square would pass unseen.
+    c_ops, one = [1.5**0.5 * a, 0.5**0.5 * a_dag], qutip.fock_dm(10, 1)
+    with pytest.warns(sch.TruncationWarning, match="last of its 10 levels"):
+        sch.correlation_2op_1t(n, qutip.basis(10), [0, 10], c_ops, one, 1j + a_dag)
