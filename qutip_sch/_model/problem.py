@@ -10,7 +10,7 @@ import qutip
 
 from .._base import Reals, checks, warn_of_doubt
 from .._ladder import Doubt, Layout, Matrix, Readout, Verdict, hidden_degree, read
-from .coefficients import Reading
+from .coefficients import Reading, mended
 from .given import Given, OperatorLike, Part, take_apart
 from .lindblad import separate
 from .model import Model, UnsuitedError, WrongKindError
@@ -279,7 +279,10 @@ class Problem:
             if isinstance(given.source, qutip.Qobj):
                 operators.append(given.source)
             elif given.has_feedback or self.first <= 0 <= self.last:
-                operators.append(self.reading.qobjevo(given.source))
+                evolving = self.reading.qobjevo(given.source)
+                # Samples have knots, but nobody has looked for those beside feedback.
+                may_have_samples = len(given.knots) or given.has_feedback
+                operators.append(mended(evolving) if may_have_samples else evolving)
             else:  # QuTiP would try it at t = 0
                 operators.append(given.within((self.first, self.last)))
         return operators

@@ -42,12 +42,10 @@ class Reading(NamedTuple):
     function_style: str | None = None
 
     def qobjevo(self, source: Any) -> qutip.QobjEvo:
-        """Return what QuTiP itself makes of an operator, but with its samples `mended`."""
+        """Return what QuTiP itself makes of an operator."""
         settings = {"tlist": self.tlist, "order": 3 if self.order is None else self.order}
         settings |= {"boundary_conditions": self.boundary_conditions}
-        return mended(
-            qutip.QobjEvo(source, self.args, function_style=self.function_style, **settings)
-        )
+        return qutip.QobjEvo(source, self.args, function_style=self.function_style, **settings)
 
 
 def read_args(args: Any) -> dict[str, Any]:
@@ -62,7 +60,8 @@ def read_args(args: Any) -> dict[str, Any]:
 def has_feedback(source: qutip.QobjEvo | dict[str, Any]) -> bool:
     """Say whether an operator, or some args, depend on the state."""
     if isinstance(source, dict):
-        return bool(source) and has_feedback(qutip.QobjEvo(qutip.qeye(2), source))
+        are_numbers = all(isinstance(value, numbers.Number) for value in source.values())
+        return not are_numbers and has_feedback(qutip.QobjEvo(qutip.qeye(2), source))
     return "feedback" in repr(source)  # the only public sign of it
 
 

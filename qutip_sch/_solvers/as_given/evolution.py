@@ -2,11 +2,10 @@
 
 from typing import Any
 
-import numpy as np
 import qutip
+from qutip.core import data
 
 from ..._base import warn_of_doubt
-from ..._ladder import nonzero
 from ..._model import NotHermitianError, Problem, UnsuitedError, scattered
 from ..record import EdgeWatch
 from .watching import run_watched
@@ -25,8 +24,11 @@ def _skew_at(problem: Problem) -> str | None:
         if H.is_constant
         else scattered(problem.first, problem.last, _PROBES, 1).tolist()
     ):
-        op = H.at(t)
-        skew, values = (np.abs(nonzero(matrix)[1]).max(initial=0) for matrix in (op - op.dag(), op))
+        # A Qobj for each step would cost a good part of a qubit's whole run.
+        terms = [function(t).data for function in H.functions]
+        terms += [op.data if f is None else op.data * complex(f(t)) for op, f, _ in H.parts]
+        matrix = sum(terms[1:], terms[0])
+        skew, values = data.norm.max(matrix - matrix.adjoint()), data.norm.max(matrix)
         if skew > _HERMITIAN * values:
             when = "" if H.is_constant else f" at t = {t:.6g}"
             return f"H must be Hermitian, but{when} it has an anti-Hermitian part of {skew / 2:.3g}"
@@ -59,7 +61,10 @@ def solve_as_given(
     options: dict[str, Any],
 ) -> qutip.solver.Result:
     """Run QuTiP's solver, with a watch on the last levels of any oscillators."""
-    watch, (H, *c_ops) = start_watch(problem, obstacle), map(qutip.QobjEvo, problem.for_qutip())
+    watch = start_watch(problem, obstacle)
+    H, *c_ops = (
+        op if isinstance(op, qutip.QobjEvo) else qutip.QobjEvo(op) for op in problem.for_qutip()
+    )
     if solver == "sesolve":
         theirs = qutip.SESolver(H, options=options)
     elif c_ops or H.issuper or not state.isket:

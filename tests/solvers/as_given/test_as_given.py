@@ -225,3 +225,21 @@ def test_a_mixed_state_that_warms_up_during_the_delay_is_seen():
     c_ops, one = [1.5**0.5 * a, 0.5**0.5 * a_dag], qutip.fock_dm(10, 1)
     with pytest.warns(sch.TruncationWarning, match="last of its 10 levels"):
         sch.correlation_2op_1t(n, qutip.basis(10), [0, 10], c_ops, one, 1j + a_dag)
+
+
+def test_a_driven_qubit_reads_the_right_samples():
+    # QuTiP alone would take this grid of nanoseconds for an even one. The pulses' area is 0.9.
+    samples, grid = np.array([0, 1, 0, 0, 1, 0]) * 2e8, np.array([0, 4, 5, 6, 9, 10.0]) * 1e-9
+    H = [qutip.sigmax(), qutip.coefficient(samples, tlist=grid, order=1)]
+    options = {"atol": 1e-12, "rtol": 1e-10, "max_step": 1e-10}
+    result = sch.sesolve(H, qutip.basis(2), [0, 1e-8], qutip.sigmaz(), options=options)
+    assert result.expect[0][-1] == pytest.approx(np.cos(1.8), abs=1e-7)
+
+
+@pytest.mark.parametrize("layer", ["dense", "csr", "dia"])
+def test_a_drive_is_judged_with_its_conjugate(layer):
+    lower, z = qutip.sigmam().to(layer), qutip.sigmaz()
+    drive = [z, [lower, lambda t: np.exp(1j * t)]]
+    sch.sesolve([*drive, [lower.dag(), lambda t: np.exp(-1j * t)]], qutip.basis(2), TIMES)
+    with pytest.warns(RuntimeWarning, match="H must be Hermitian, but at t ="):
+        sch.sesolve([*drive, [lower.dag(), lambda t: np.exp(1j * t)]], qutip.basis(2), TIMES)
