@@ -1,13 +1,23 @@
 """The operators whose means are wanted, sorted by how they extend beyond the user's levels."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import qutip
 
 from .._base import Reals, warn_of_doubt
-from .._ladder import Layout, Polynomial, Rotation, Verdict, hidden_degree, read, read_rotation
+from .._ladder import (
+    Layout,
+    Matrix,
+    Polynomial,
+    Readout,
+    Rotation,
+    Verdict,
+    hidden_degree,
+    read,
+    read_rotation,
+)
 from .coefficients import Reading
 from .given import take_apart
 from .operators import Operator, Unread
@@ -37,8 +47,28 @@ def _may_be_series(polynomial: Polynomial) -> bool:
     return len(sizes) > 1 and sum(sizes.values()) < 1.1 * constant
 
 
+def _readouts(
+    unread: dict[Any, Unread], layout: Layout, known: dict[Any, Readout]
+) -> dict[Any, Readout]:
+    """Return the readout of each operator, reading in one pass all that are not yet known."""
+    others = {key: op.matrices for key, op in unread.items() if key not in known}
+    if not others:
+        return known
+    _, polynomials, doubts = read([matrix for own in others.values() for matrix in own], layout)
+    found, first = dict(known), 0
+    for key, matrices in others.items():
+        last = first + len(matrices)
+        own = [doubt for doubt in doubts if first <= doubt.owner < last]
+        found[key], first = Readout(layout, polynomials[first:last], own), last
+    return found
+
+
 def _read(
-    named: Mapping[Any, tuple[str, Any]], layout: Layout, times: Reals, probes: list[float]
+    named: Mapping[Any, tuple[str, Any]],
+    layout: Layout,
+    times: Reals,
+    probes: list[float],
+    known: dict[Any, Readout],
 ) -> Observables:
     found, unread = Observables({}, {}, {}), {}
     for key, (name, op) in named.items():
@@ -49,28 +79,25 @@ def _read(
             unread[key] = Unread(given, probes)
     if not unread:
         return found
-    matrices = [matrix for op in unread.values() for matrix in op.matrices]
     if min(layout.levels) < 3:  # a QuadraticHamiltonian has a mode on any levels
         found.others.update({key: f"{named[key][0]} has under 3 levels" for key in unread})
         return found
-    _, polynomials, doubts = read(matrices, layout)
-    first = 0
+    readouts = _readouts(unread, layout, known)
     for key, op in unread.items():
-        (name, source), owners = named[key], range(first, first := first + len(op.matrices))
-        own = [doubt for doubt in doubts if doubt.owner in owners]
+        (name, source), (_, polynomials, own) = named[key], readouts[key]
         refusals = [doubt.message for doubt in own if doubt.verdict is not Verdict.UNCLEAR]
         rotation = None
-        if isinstance(source, qutip.Qobj) and (refusals or _may_be_series(polynomials[owners[0]])):
+        if isinstance(source, qutip.Qobj) and (refusals or _may_be_series(polynomials[0])):
             rotation = read_rotation(source, layout)
         if rotation:
             found.rotations[key] = rotation
         elif not refusals and op.is_spanned:
-            found.polynomials[key] = operator = op.finish(polynomials[k] for k in owners)
+            found.polynomials[key] = operator = op.finish(iter(polynomials))
             if operator.is_slow:
                 operator.sample(times)  # so that it is read again now, if need be
             for message in [f"{doubt.message}. It was put down to the cut" for doubt in own[:1]]:
                 warn_of_doubt(message)
-            if hidden := hidden_degree([polynomials[k] for k in owners], layout, name):
+            if hidden := hidden_degree(polynomials, layout, name):
                 warn_of_doubt(hidden)
         else:
             found.others[key] = refusals[0] if refusals else f"{name} takes too many forms"
@@ -78,14 +105,26 @@ def _read(
 
 
 def read_observables(
-    named: Mapping[Any, tuple[str, Any]], layout: Layout, times: Reals
+    named: Mapping[Any, tuple[str, Any]],
+    layout: Layout,
+    times: Reals,
+    observed: Sequence[tuple[Matrix, Readout]] = (),
 ) -> Observables:
-    """Read Qobj and QobjEvo, each given with its name in messages, for use at these times."""
+    """Read Qobj and QobjEvo, each given with its name in messages, for use at these times.
+
+    ``observed`` holds those that a `Problem` has already read along with its model.
+    """
+    known = {
+        key: readout
+        for key, (name, op) in named.items()
+        for matrix, readout in observed
+        if matrix.op is op and matrix.name == name
+    }
     chosen = scattered(0, len(times), min(len(times), _MOST_PROBES)).astype(int)
     probes = times[chosen].tolist()
     while True:  # each turn adds one of the times
         try:
-            return _read(named, layout, times, probes)
+            return _read(named, layout, times, probes, known)
         except UnforeseenError as error:
             if error.args[0] in probes:
                 return Observables(

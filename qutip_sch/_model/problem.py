@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -108,6 +108,8 @@ class Problem:
         self.extra_knots: Reals = np.empty(0)
         self.doubts: list[Doubt] = []  # why subsystems were left finite
         self.matrices: list[Matrix] = []  # which were read
+        self.observed: list[tuple[Matrix, Readout]] = []  # what `read_along` has had read
+        self._along: list[Matrix] = []
         self._probes = [reading.start, *scattered(self.first, self.last, _FIRST_PROBES, 1).tolist()]
         self._warned: set[str] = set()
 
@@ -145,6 +147,28 @@ class Problem:
             self._warned.add(message)
             warn_of_doubt(message)
 
+    def read_along(self, named: Iterable[tuple[str, Any]]) -> None:
+        """Have these observables, of the model's dims, read in the same pass as the model.
+
+        A pass costs nearly the same for any number of small matrices. The observables have no say
+        in which subsystems are modes. Pass `observed` to `read_observables` afterwards.
+        """
+        self._along = [
+            Matrix(op, name) for name, op in named if isinstance(op, qutip.Qobj) and op.isoper
+        ]
+
+    def _read_on(self, modes: tuple[int, ...]) -> Readout:
+        """Return the readout of the model's own matrices, and keep those of the observables."""
+        count = len(self.matrices)
+        layout, polynomials, doubts = read(
+            self.matrices + self._along, Layout(self.dims, modes), count
+        )
+        self.observed = [
+            (matrix, Readout(layout, [polynomials[owner]], [d for d in doubts if d.owner == owner]))
+            for owner, matrix in enumerate(self._along if layout.modes else (), count)
+        ]
+        return Readout(layout, polynomials[:count], [d for d in doubts if d.owner < count])
+
     def _candidates(self) -> tuple[int, ...]:
         if self.modes is not None:
             return self.modes
@@ -178,7 +202,7 @@ class Problem:
         """Read on as many modes as every matrix allows."""
         modes, self.doubts = self._candidates(), []
         while modes:
-            readout = read(self.matrices, Layout(self.dims, modes), len(self.matrices))
+            readout = self._read_on(modes)
             self.doubts += [doubt for doubt in readout.doubts if doubt.verdict is None]
             late = self._too_short(readout, of_hamiltonian)
             for doubt in readout.doubts:

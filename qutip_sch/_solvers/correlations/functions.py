@@ -77,10 +77,11 @@ def _correlation(
     values = np.zeros(grid.is_wanted.shape, np.complex128)
     if not grid.is_wanted.any():
         return values
+    problem.read_along(factors)
 
     def solve(model: Model) -> Complexes:
         times = grid.times, grid.later, grid.times
-        ops = Sandwich(*map(read_factor, factors, [model.layout] * 3, times))
+        ops = Sandwich(*map(read_factor, factors, [problem] * 3, [model.layout] * 3, times))
         if model.is_quadratic:
             return from_moments(model, start, ops, grid, with_defaults(given))
         watch = EdgeWatch(problem, model.layout.finite)

@@ -12,6 +12,7 @@ from ..._ladder import Layout, Polynomial
 from ..._model import (
     Operator,
     OperatorLike,
+    Problem,
     Reading,
     Term,
     UnsuitedError,
@@ -100,12 +101,12 @@ def checked_factor(name: str, source: Any, dims: tuple[int, ...], start: float) 
     return Factor(name, source)
 
 
-def read_factor(factor: Factor, layout: Layout, times: Reals) -> Operator:
+def read_factor(factor: Factor, problem: Problem, layout: Layout, times: Reals) -> Operator:
     """Return it as a polynomial for use at these times, or raise `UnsuitedError`."""
     if factor.source is None:
         one = Polynomial.identity(layout)
         return Operator(factor.name, [Term(one, None, factor.name)], np.empty(0))
-    found = read_observables({0: factor}, layout, times)
+    found = read_observables({0: factor}, layout, times, problem.observed)
     if not found.polynomials:
         raise UnsuitedError(found.others.get(0, f"{factor.name} is no polynomial in a and a†"))
     return found.polynomials[0]

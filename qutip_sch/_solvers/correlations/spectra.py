@@ -101,9 +101,12 @@ def spectrum(
         factors.append(checked_factor(name, op, problem.dims, 0.0))
     if not asked.size:
         return asked
+    problem.read_along(factors)
     try:
         model = problem.read()
-        later, earlier = (read_factor(op, model.layout, problem.times).at(0.0) for op in factors)
+        later, earlier = (
+            read_factor(op, problem, model.layout, problem.times).at(0.0) for op in factors
+        )
         if model.is_quadratic:
             return rational_spectrum(model, later, earlier, frequencies).reshape(asked.shape)
         return converged_spectrum(problem, model, later, earlier, frequencies, limits).reshape(

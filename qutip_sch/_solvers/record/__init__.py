@@ -6,7 +6,7 @@ states are cut to the user's levels, and `edges` of oscillators that had to be t
 
 from .edges import EdgeWatch
 from .progress import Progress
-from .result import Recorder, checked_e_ops
+from .result import Recorder, checked_e_ops, named_e_ops
 from .tails import CutObservable, Enough, advice, describe, warn_of_observables
 
 __all__ = [
@@ -18,5 +18,6 @@ __all__ = [
     "advice",
     "checked_e_ops",
     "describe",
+    "named_e_ops",
     "warn_of_observables",
 ]

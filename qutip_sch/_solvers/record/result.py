@@ -2,13 +2,14 @@
 
 import math
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import qutip
 
 from ..._base import TOLERATED_LOSS, Complexes, Reals, cost
-from ..._ladder import Layout
+from ..._ladder import Layout, Matrix, Readout
 from ..._model import Start, mended, read_observables
 from .progress import Progress
 from .tails import CutObservable, Enough, warn_of_leaks, warn_of_observables
@@ -30,6 +31,15 @@ def checked_e_ops(e_ops: Any, dims: list[int]) -> dict[Any, Any]:
     return {key: mended(op) for key, op in e_ops.items()}
 
 
+def named_e_ops(e_ops: dict[Any, Any]) -> dict[Any, tuple[str, Any]]:
+    """Return the e_ops that are operators, each with its name in messages."""
+    return {
+        key: (f"e_ops[{key!r}]", op)
+        for key, op in e_ops.items()
+        if isinstance(op, qutip.Qobj | qutip.QobjEvo)
+    }
+
+
 def _populations(array: Complexes) -> Reals:
     if array.ndim == 3:
         return np.asarray(np.abs(array.diagonal()).sum(axis=0))
@@ -40,6 +50,7 @@ class Recorder:
     """A Result in the making. A route gives it the exact means, and the states that it wants.
 
     With ``expects_leaks``, as for a propagator, lost probability is no cause for a warning.
+    ``observed`` holds the e_ops that the `Problem` has already read along with its model.
     """
 
     def __init__(
@@ -52,16 +63,13 @@ class Recorder:
         options: dict[str, Any],
         *,
         expects_leaks: bool = False,
+        observed: Sequence[tuple[Matrix, Readout]] = (),
     ) -> None:
         self._start, self._layout, self._times = start, layout, times
         self._expects_leaks = expects_leaks
         self.result = qutip.solver.Result(e_ops, options, solver=solver, stats={})
-        matrices = {
-            key: (f"e_ops[{key!r}]", op)
-            for key, op in e_ops.items()
-            if isinstance(op, qutip.Qobj | qutip.QobjEvo) and start.has_means
-        }
-        self.observables = read_observables(matrices, layout, times)
+        matrices = named_e_ops(e_ops) if start.has_means else {}
+        self.observables = read_observables(matrices, layout, times, observed)
         self._means: dict[Any, list[complex]] = {}
         self._from_states = {
             key: entry
