@@ -50,6 +50,7 @@ from ._states import (
     displaced_squeezed_thermal,
     gkp,
     leakage,
+    thermal_dm,
 )
 
 __version__ = _family.VERSION
@@ -96,6 +97,7 @@ __all__ = [
     "squeeze",
     "steadystate",
     "steadystate_expect",
+    "thermal_dm",
     "two_mode_squeeze",
     "wavefunction",
     "wigner",

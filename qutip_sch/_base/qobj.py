@@ -31,7 +31,8 @@ def layer(dtype: LayerLike, default: type = data.Dense) -> type:
         ) from None
     # An alias such as "core" names a group of layers, of which we take the default's kind.
     if not isinstance(parsed, type):
-        parsed = parsed.dense if default is data.Dense else parsed.sparse
+        kinds = {data.Dense: "dense", data.Dia: "diagonal"}
+        parsed = getattr(parsed, kinds.get(default, "sparse"))
     found: type = parsed
     return found
 

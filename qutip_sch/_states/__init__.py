@@ -12,6 +12,7 @@ from .factories import (
     displaced_squeezed,
     displaced_squeezed_thermal,
     gkp,
+    thermal_dm,
 )
 from .lost_probability import leakage
 
@@ -24,5 +25,6 @@ __all__ = [
     "gkp",
     "leakage",
     "thermal",
+    "thermal_dm",
     "thermal_levels",
 ]

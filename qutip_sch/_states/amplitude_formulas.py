@@ -6,7 +6,7 @@ import math
 import numpy as np
 import scipy.linalg
 
-from .._base import TOLERATED_LOSS, Complexes, cost
+from .._base import TOLERATED_LOSS, Complexes, Reals, cost
 from .._group import (
     SECONDS_PER_HERMITE,
     UNDERFLOW_TAIL,
@@ -39,6 +39,15 @@ def thermal(N: int, alpha: complex, z: complex, nbar: float) -> Complexes:
     factor = factor[is_needed]
     lower = np.tril(scipy.linalg.blas.zherk(1.0, factor.T, lower=True))
     return np.asarray(lower + np.tril(lower, -1).conj().T, order="C")
+
+
+def thermal_populations(N: int, nbar: float) -> Reals:
+    """Return the first N populations of a thermal state."""
+    levels = np.arange(N, dtype=np.float64)
+    if nbar < 1:
+        return np.asarray((nbar / (nbar + 1)) ** levels / (nbar + 1))
+    # A ratio near 1 is rounded, and its powers would magnify that.
+    return np.asarray(np.exp(-math.log1p(1 / nbar) * levels) / (nbar + 1))
 
 
 def thermal_levels(alpha: complex, z: complex, nbar: float) -> int:

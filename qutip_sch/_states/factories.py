@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import qutip
+import scipy.sparse
 from numpy.typing import ArrayLike
 
 from .._base import (
@@ -18,6 +19,7 @@ from .._base import (
     cost,
     describe_loss,
     layer,
+    sparse_format,
     to_qobj,
     warn,
 )
@@ -160,6 +162,60 @@ def coherent_dm(
     target = layer(dtype)
     ket = _coherent_ket(_levels(N, 2), alpha, offset, method)
     return _density_matrix(np.outer(ket, ket.conj()), target)
+
+
+def thermal_dm(
+    N: int, n: float, method: str | None = "operator", *, dtype: LayerLike = None
+) -> qutip.Qobj:
+    r"""Return a thermal state; a stand-in for ``qutip.thermal_dm`` that warns if it does not fit.
+
+    .. math:: \rho = \sum_k \frac{n^k}{(n + 1)^{k + 1}} |k\rangle\langle k|
+
+    Parameters
+    ----------
+    N : int
+        The number of levels.
+    n : float
+        The mean number of quanta in the infinite space.
+    method : {"operator", "analytic"}
+        By default the true populations are renormalised to trace 1, as in QuTiP. With
+        ``"analytic"`` they are not, so the trace shows how much the levels hold.
+    dtype : type or str, optional
+        A QuTiP data layer; by default a sparse one.
+
+    Returns
+    -------
+    Qobj
+        The density matrix, which is diagonal.
+
+    Warns
+    -----
+    TruncationWarning
+        If the levels miss more than 1e-6 of the probability. It names the N that suffices.
+
+    Examples
+    --------
+    >>> import qutip_sch as sch
+    >>> round(qutip.expect(qutip.num(400), sch.thermal_dm(400, 10)), 9)
+    10.0
+    """
+    target = layer(dtype, qutip.data.Dia)
+    N = _levels(N, 1 if sparse_format(target) else 2)
+    n = checks.real_number("n", n.item() if isinstance(n, np.ndarray) and n.size == 1 else n)
+    if n < 0:
+        raise ValueError(f"n must be at least 0, got {n}")
+    if method is not None:
+        checks.choice("method", method, _METHODS)
+    populations = amplitude_formulas.thermal_populations(N, n)
+    populations /= _account(
+        N,
+        float(populations.sum()),
+        method != "analytic",
+        # The levels from N up hold (1 + 1/n)**-N of the probability.
+        lambda: advise(math.ceil(min(-math.log(TOLERATED_LOSS) / math.log1p(1 / n), 1e300))),
+    )
+    matrix = scipy.sparse.dia_matrix((populations[None].astype(np.complex128), [0]), (N, N))
+    return to_qobj(matrix.tocsr() if target is qutip.data.CSR else matrix, target, isherm=True)
 
 
 def _density_matrix(matrix: Complexes, target: type) -> qutip.Qobj:
