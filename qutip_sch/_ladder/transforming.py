@@ -49,7 +49,7 @@ def hidden_degree(polynomials: list[Polynomial], layout: Layout, name: str) -> s
                     return (
                         f"{name} was read as quadratic, with a term in {monomial_name(own)}, but "
                         f"on {N} levels x⁴, cos x and every even function of x look like that too; "
-                        "use 5 or more levels, or 7 for x⁴, or modes=[] if it is no oscillator"
+                        "use 5 or more levels, or 7 for x⁴"
                     )
     return None
 

@@ -270,7 +270,8 @@ class Problem:
                 self.warn_once(
                     f"{doubt.message}. It was put down to the cut; if it is meant, pass modes=[]"
                 )
-        self.warn_once(hidden_degree(polynomials, layout, "the model"))
+        if hidden := hidden_degree(polynomials, layout, "the model"):
+            self.warn_once(f"{hidden}, or modes=[] if it is no oscillator")
         remaining = iter(polynomials)
         return self._model(layout, known + [op.finish(remaining) for op in unread])
 

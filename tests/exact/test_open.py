@@ -192,7 +192,7 @@ def test_steady_state_agrees_with_qutip(bath):
 @pytest.mark.parametrize(
     ("H", "c_ops", "message"),
     [
-        (n, [], "no steady state: the loss rate"),
+        (n, [], "c_ops is missing or empty; pass the collapse operators"),
         (n, [x], "net loss rate of 0"),
         (n, [a, a_dag], "net loss rate of 0"),
         (n, [a_dag], "net loss rate of -1"),

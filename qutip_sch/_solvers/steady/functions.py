@@ -69,8 +69,8 @@ def constant_problem(H: Any, c_ops: CollapseLike, modes: Any, args: Any = None) 
     problem = Problem(H, c_ops, Reading(args or {}, 0.0), np.zeros(1), modes=modes)
     if not problem.is_open:
         raise WrongKindError(
-            "there is no steady state: the loss rate of c_ops must exceed their gain rate, got "
-            "no c_ops"
+            "there is no steady state without dissipation, and c_ops is missing or empty; pass "
+            "the collapse operators as c_ops, or a Liouvillian as H"
         )
     if not problem.is_constant:
         raise ValueError(
