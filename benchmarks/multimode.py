@@ -12,8 +12,10 @@ from pathlib import Path
 
 import numpy as np
 import qutip
+import scipy.linalg
 import scipy.stats
 from thewalrus import fock_gradients as walrus
+from thewalrus.quantum import state_vector
 
 import qutip_sch as sch
 
@@ -91,7 +93,44 @@ def group():
         row("`U.apply`, a ket that fills its levels", modes, N, duration(*times), f"{error:.0e}")
 
 
+def molecule(modes):
+    """Return two wells with mixed normal modes, and Huang–Rhys factors from 0.1 to 1."""
+    initial = np.linspace(1, 3, modes)
+    final = initial * np.linspace(0.8, 1.1, modes)
+    rotation = scipy.stats.special_ortho_group.rvs(modes, random_state=0)
+    shift = np.sqrt(2 * np.linspace(1, 0.1, modes) / final) * (-1) ** np.arange(modes)
+    return initial, final, rotation, shift
+
+
+def our_overlaps(wells, N):
+    vacuum = qutip.basis([2] * len(wells[0]))
+    return sch.MultimodeUnitary.from_duschinsky(*wells).apply(vacuum, N).data_as(copy=False).ravel()
+
+
+def walrus_overlaps(wells, N):
+    """Return the same from the mean and the covariance of the initial ground state."""
+    initial, final, rotation, shift = wells
+    stretch = np.sqrt(final)[:, None] * rotation / np.sqrt(initial)
+    positions = stretch @ stretch.T
+    covariance = scipy.linalg.block_diag(positions, np.linalg.inv(positions))  # for its ħ = 2
+    mean = np.concatenate([np.sqrt(2 * final) * shift, 0 * shift])
+    return state_vector(mean, covariance, cutoff=N).ravel()
+
+
+def franck_condon():
+    header("modes", "levels of each", "time", "error", "thewalrus", "its error", "speed-up")
+    for modes, N in ((4, 12), (6, 8), (10, 3)):
+        wells = molecule(modes)
+        U = sch.MultimodeUnitary.from_duschinsky(*wells)
+        true = bargmann_column(U, (0,) * modes, (N,) * modes).ravel()
+        calls = [partial(overlaps, wells, N) for overlaps in (our_overlaps, walrus_overlaps)]
+        errors = [f"{np.abs(call() - true).max():.0e}" for call in calls]
+        ours, theirs = best_times(*calls)
+        row(modes, N, duration(ours), errors[0], duration(theirs), errors[1], ratio(theirs / ours))
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sch.TruncationWarning)
     operators()
     group()
+    franck_condon()

@@ -5,7 +5,8 @@ in `on_amplitudes` and on states in `on_qobj`. `closed_forms` gives it in other 
 finds the levels that its images need.
 
 For several modes there are `multimode_unitary`, `multimode_law` and `multimode_checks`. An element
-acts on arrays in `on_modes`, as its `factors`, on the states of a `simplex`.
+acts on arrays in `on_modes`, as its `factors`, on the states of a `simplex`. Many modes on few
+levels go `by_recurrence` instead, through the `taylor` coefficients of a generating function.
 """
 
 from .cutoffs import fewest_levels, sufficient_levels

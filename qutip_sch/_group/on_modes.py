@@ -2,7 +2,8 @@
 
 The first interferometer keeps the total photon number of the input, and the last that of the
 output. So between them only finitely many elements of each D S take part, and there is no cutoff.
-Every step is a corner of a unitary, and so cannot magnify an error.
+Every step is a corner of a unitary, and so cannot magnify an error. Where it is quicker and as
+accurate, coupled modes get their elements from `by_recurrence` instead.
 """
 
 import cmath
@@ -13,8 +14,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base import Complexes, Integers, cost
+from .._base import Complexes, Integers, RealsOrComplexes, cost
 from .._operators import fock_matrix
+from .by_recurrence import block_by_recurrence, recurrence_seconds
 from .factors import Factors, factorise, independent_groups, nearest_unitary
 from .law import Parameters
 from .on_amplitudes import ROUNDING_TAIL, act, level_range
@@ -44,7 +46,8 @@ class Unitary(Protocol):
 class _Group(NamedTuple):
     """Modes that are coupled, with the most photons that matter before and after U.
 
-    ``factors`` is None if U is the interferometer ``mu``.
+    ``factors`` is None if U is the interferometer ``mu``. If the recurrence has given a ``block``
+    of elements, its columns are the states on the levels ``occupied``, and it replaces the factors.
     """
 
     modes: list[int]
@@ -52,6 +55,8 @@ class _Group(NamedTuple):
     factors: Factors | None
     photons_in: int
     photons_out: int
+    block: RealsOrComplexes | None = None
+    occupied: tuple[int, ...] = ()
 
     @property
     def widest(self) -> int:
@@ -67,7 +72,7 @@ class _Group(NamedTuple):
     def memory(self) -> float:
         """Estimate the bytes of the work space: amplitudes, lists of states, and blocks."""
         modes, photons = len(self.modes), max(self.photons_in, self.photons_out)
-        if modes == 1:
+        if modes == 1 or self.block is not None:
             return 0.0
         lists = 8 * (modes + 8) * state_count(modes, photons)
         return _as_float(48 * max(self.widest, _AT_A_TIME) + lists + 24 * photons**2)
@@ -77,6 +82,8 @@ class _Group(NamedTuple):
         modes = len(self.modes)
         if modes == 1:
             return 0.0
+        if self.block is not None:
+            return self.block.size * columns * _SECONDS_PER_TERM
         widest, gates = _as_float(self.widest), modes * (modes - 1) / 2
         batches, seconds = math.ceil(columns / max(1, _AT_A_TIME // self.widest)), 0.0
         for photons in (self.photons_in, self.photons_out)[: 2 if self.factors else 1]:
@@ -116,6 +123,24 @@ def _plan(
     shift, r = math.hypot(*np.abs(alpha)), float(factors.r[0])
     reach = level_range(shift, r, photons_in + len(modes), ROUNDING_TAIL)[1]
     return _Group(modes, mu, factors, photons_in, int(min(photons_out, reach)))
+
+
+def _with_block(
+    U: Unitary, group: _Group, occupied: NDArray[np.bool_], levels: tuple[int, ...], columns: int
+) -> _Group:
+    """Give a group its elements by the recurrence, if that is quicker and as accurate."""
+    modes = group.modes
+    if len(modes) == 1 or group.factors is None:
+        return group
+    indices = occupied.nonzero()
+    before = tuple(int(indices[mode].max()) + 1 for mode in modes)
+    shape = (*(levels[mode] for mode in modes), *before)
+    columns *= math.prod(N for axis, N in enumerate(occupied.shape) if axis not in modes)
+    products = _as_float(math.prod(shape) * columns) * _SECONDS_PER_TERM
+    if recurrence_seconds(shape) + products > min(group.seconds(columns), cost.LONGEST_SECONDS):
+        return group
+    block = block_by_recurrence(group.mu, U.nu[modes][:, modes], U.alpha[modes], shape)
+    return group._replace(block=block, occupied=before)
 
 
 def _vacuum_phase(r: float, alpha: complex) -> float:
@@ -187,11 +212,15 @@ def _act_on_group(group: _Group, array: Complexes, levels: tuple[int, ...]) -> C
     axes = group.modes + [axis for axis in range(array.ndim) if axis not in group.modes]
     array, count = array.transpose(axes), len(group.modes)
     before, after = array.shape[:count], tuple(levels[mode] for mode in group.modes)
-    columns = array.reshape(math.prod(before), -1)
-    if count == 1:
-        moved = _one_mode(group, columns, after[0])
+    if group.block is not None:
+        columns = array[tuple(map(slice, group.occupied))]
+        columns = columns.reshape(group.block.shape[1], -1)
+        # For one state, such as the vacuum, BLAS is several times slower than a plain product.
+        moved = group.block * columns if len(columns) == 1 else group.block @ columns
+    elif count == 1:
+        moved = _one_mode(group, array.reshape(before[0], -1), after[0])
     else:
-        moved = _coupled_modes(group, columns, before, after)
+        moved = _coupled_modes(group, array.reshape(math.prod(before), -1), before, after)
     return moved.reshape(after + array.shape[count:]).transpose(np.argsort(axes))
 
 
@@ -221,6 +250,7 @@ def act_on_modes(
     occupied = np.asarray(array.any(axis=-1))
     occupied[(0,) * len(levels)] = True  # so that zeros need no case of their own
     groups = [_plan(U, modes, occupied, levels) for modes in independent_groups(U.mu, U.nu)]
+    groups = [_with_block(U, group, occupied, levels, array.shape[-1]) for group in groups]
     # Those that shrink the array go first.
     groups.sort(key=lambda group: math.prod(levels[k] / array.shape[k] for k in group.modes))
     _check_cost(groups, array.shape, levels, passes)

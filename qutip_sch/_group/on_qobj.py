@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import qutip
+import scipy.linalg
 
 from .._base import (
     TOLERATED_LOSS,
@@ -125,7 +126,8 @@ def _image(
     result = _act_on_rows(action, array, sizes, modes)
     if array.ndim == 1:
         size = np.abs(array).max() or 1.0  # squares of a ket that is not normalised could overflow
-        populations, kept = (np.abs(array) / size) ** 2, np.sum((np.abs(result) / size) ** 2)
+        populations = (np.abs(array) / size) ** 2
+        kept = (scipy.linalg.norm(result.ravel(), check_finite=False) / size) ** 2
         dims = [new_sizes, state.dims[1] if len(array) > 1 else [1] * len(sizes)]
     else:
         result = _act_on_rows(action, result.conj().T, sizes, modes).conj().T

@@ -203,6 +203,11 @@ def test_the_levels_that_the_warning_names_suffice(U):
         assert U.apply(state, dims).norm() > 1 - 1e-6
 
 
+def test_transform_advises_only_what_it_takes():
+    with pytest.warns(RuntimeWarning, match="use 5 or more levels, or 7 for x⁴$"):
+        splitter(0.3).transform(qutip.position(4) ** 2 & qutip.qeye(4))
+
+
 def test_transform():
     U = circuit((0.3, 0.1))
 
@@ -275,7 +280,7 @@ B, KET = splitter(0.3), qutip.basis([3, 3, 3], [0, 0, 0])
      (lambda: B.apply(KET, [4, 4, 4], modes=[1, 2]), "dims must keep the levels"),
      (lambda: B.to_qobj(1000), "GB of memory"),
      (lambda: B.transform(qutip.num(5)), "op must act on 2 modes"),
-     (lambda: circuit([1] * 12).apply(qutip.basis([2] * 12, [0] * 12), 4), "GB of memory")],
+     (lambda: circuit([1] * 12).apply(qutip.basis([2] * 12, [0] * 12), 8), "GB of memory")],
 )  # fmt: skip
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
