@@ -10,7 +10,7 @@ from ._base import TruncationWarning
 from ._compare import EvolutionComparison, ExpmComparison, compare_evolution, compare_expm
 from ._exact import Floquet, floquet
 from ._group import GaussianUnitary, MultimodeUnitary
-from ._model import QuadraticHamiltonian
+from ._model import QuadraticHamiltonian, resize
 from ._operators import (
     beam_splitter,
     displace,
@@ -92,6 +92,7 @@ __all__ = [
     "polynomials",
     "propagator",
     "qfunc",
+    "resize",
     "sesolve",
     "spectrum",
     "squeeze",

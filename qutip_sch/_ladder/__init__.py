@@ -3,7 +3,8 @@
 `polynomial` defines them. `reading` finds them in the `entries` of matrices, by `fitting` one
 subsystem at a time and judging its `edge`; `resemblance` recognises a few other operators on a
 mode. `substitution` reorders them, `heisenberg` moves them by Gaussian maps, `building` makes
-their matrices, and `transforming` does all of that to a Qobj.
+their matrices, and `transforming` does all of that to a Qobj. Where a mode is too short to be read,
+`shortage` finds the levels that it needs.
 """
 
 from .building import Sparse, build, joined, kron, ladder_factors, matrix_on, monomial_matrix
@@ -13,6 +14,7 @@ from .heisenberg import GaussianMap, moment, moved
 from .polynomial import Layout, Polynomial, Powers, adjoint, combination, monomial_name, product
 from .reading import Doubt, Matrix, Readout, read
 from .resemblance import Rotation, edge_width, looks_like_oscillator, read_rotation
+from .shortage import levels_to_read
 from .substitution import Substitution
 from .transforming import hidden_degree, transformed
 
@@ -36,6 +38,7 @@ __all__ = [
     "joined",
     "kron",
     "ladder_factors",
+    "levels_to_read",
     "looks_like_oscillator",
     "matrix_on",
     "moment",

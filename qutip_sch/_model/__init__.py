@@ -7,6 +7,10 @@ no matrix. `observables` reads the e_ops, `start` the initial state, and `option
 
 Before anything is integrated, `search` chooses where to look for pulses and jumps, and `survey`
 fits polynomials to what it sees. Both evaluate the coefficients through `sampling`.
+
+The `extension` of one matrix to other levels serves `resizing`, which takes its `new_dims` in many
+forms, and `expectation`. `description` shows the user a model in the `notation` of formulas, and
+`short_modes` finds the levels that an oscillator lacks to be read.
 """
 
 from .coefficients import Arithmetic, Coefficient, Reading, formulas, mended, read_args
@@ -23,6 +27,7 @@ from .problem import (
     scattered,
 )
 from .quadratic_hamiltonian import QuadraticHamiltonian
+from .resizing import resize
 from .sampling import Sampler, ScaledCoefficients
 from .search import FIRST_SAMPLES, Search, smooth_stretches
 from .start import Start, read_start, space_of
@@ -65,6 +70,7 @@ __all__ = [
     "read_observables",
     "read_start",
     "read_times",
+    "resize",
     "scattered",
     "smooth_stretches",
     "space_of",
