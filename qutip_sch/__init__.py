@@ -10,7 +10,7 @@ from ._base import TruncationWarning
 from ._compare import EvolutionComparison, ExpmComparison, compare_evolution, compare_expm
 from ._exact import Floquet, floquet
 from ._group import GaussianUnitary, MultimodeUnitary
-from ._model import QuadraticHamiltonian, resize
+from ._model import QuadraticHamiltonian, expect, resize, variance
 from ._operators import (
     beam_splitter,
     displace,
@@ -80,6 +80,7 @@ __all__ = [
     "displaced_squeezed",
     "displaced_squeezed_thermal",
     "evolve",
+    "expect",
     "floquet",
     "fock_gradient",
     "fock_matrix",
@@ -100,6 +101,7 @@ __all__ = [
     "steadystate_expect",
     "thermal_dm",
     "two_mode_squeeze",
+    "variance",
     "wavefunction",
     "wigner",
 ]

@@ -14,6 +14,7 @@ forms, and `expectation`. `description` shows the user a model in the `notation`
 """
 
 from .coefficients import Arithmetic, Coefficient, Reading, formulas, mended, read_args
+from .expectation import expect, variance
 from .given import Given, OperatorLike, take_apart
 from .model import Model, NotHermitianError, UnsuitedError, WrongKindError
 from .observables import Observables, read_observables
@@ -62,6 +63,7 @@ __all__ = [
     "UnsuitedError",
     "WrongKindError",
     "check_forwards",
+    "expect",
     "formulas",
     "given_options",
     "mended",
@@ -75,5 +77,6 @@ __all__ = [
     "smooth_stretches",
     "space_of",
     "take_apart",
+    "variance",
     "with_defaults",
 ]
