@@ -10,7 +10,7 @@ from ._base import TruncationWarning
 from ._compare import EvolutionComparison, ExpmComparison, compare_evolution, compare_expm
 from ._exact import Floquet, floquet
 from ._group import GaussianUnitary, MultimodeUnitary
-from ._model import QuadraticHamiltonian, expect, resize, variance
+from ._model import QuadraticHamiltonian, describe, expect, resize, variance
 from ._operators import (
     beam_splitter,
     displace,
@@ -75,6 +75,7 @@ __all__ = [
     "correlation_2op_2t",
     "correlation_3op_1t",
     "correlation_3op_2t",
+    "describe",
     "displace",
     "displace_squeeze",
     "displaced_squeezed",

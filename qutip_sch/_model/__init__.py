@@ -14,6 +14,7 @@ forms, and `expectation`. `description` shows the user a model in the `notation`
 """
 
 from .coefficients import Arithmetic, Coefficient, Reading, formulas, mended, read_args
+from .description import describe
 from .expectation import expect, variance
 from .given import Given, OperatorLike, take_apart
 from .model import Model, NotHermitianError, UnsuitedError, WrongKindError
@@ -63,6 +64,7 @@ __all__ = [
     "UnsuitedError",
     "WrongKindError",
     "check_forwards",
+    "describe",
     "expect",
     "formulas",
     "given_options",
