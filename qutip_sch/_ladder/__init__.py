@@ -14,7 +14,7 @@ from .heisenberg import GaussianMap, moment, moved
 from .polynomial import Layout, Polynomial, Powers, adjoint, combination, monomial_name, product
 from .reading import Doubt, Matrix, Readout, read
 from .resemblance import Rotation, edge_width, looks_like_oscillator, read_rotation
-from .shortage import levels_to_read
+from .shortage import levels_to_read, may_hold_cut_product
 from .substitution import Substitution
 from .transforming import hidden_degree, transformed
 
@@ -41,6 +41,7 @@ __all__ = [
     "levels_to_read",
     "looks_like_oscillator",
     "matrix_on",
+    "may_hold_cut_product",
     "moment",
     "monomial_matrix",
     "monomial_name",

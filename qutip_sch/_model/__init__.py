@@ -10,10 +10,12 @@ fits polynomials to what it sees. Both evaluate the coefficients through `sampli
 
 The `extension` of one matrix to other levels serves `resizing`, which takes its `new_dims` in many
 forms, and `expectation`. `description` shows the user a model in the `notation` of formulas, and
-`short_modes` finds the levels that an oscillator lacks to be read.
+`short_modes` finds the levels that an oscillator lacks to be read. `conservation` shows where its
+cut is exact all the same.
 """
 
 from .coefficients import Arithmetic, Coefficient, Reading, formulas, mended, read_args
+from .conservation import is_cut_exact
 from .description import describe
 from .expectation import expect, variance
 from .given import Given, OperatorLike, take_apart
@@ -32,6 +34,7 @@ from .quadratic_hamiltonian import QuadraticHamiltonian
 from .resizing import resize
 from .sampling import Sampler, ScaledCoefficients
 from .search import FIRST_SAMPLES, Search, smooth_stretches
+from .short_modes import levels_needed
 from .start import Start, read_start, space_of
 from .survey import DEGREE, NODES, TO_SERIES, Panels, UnresolvedError
 
@@ -68,6 +71,8 @@ __all__ = [
     "expect",
     "formulas",
     "given_options",
+    "is_cut_exact",
+    "levels_needed",
     "mended",
     "read_args",
     "read_limits",

@@ -101,7 +101,7 @@ def _phases(angle: float, N: int) -> Complexes:
     quarters = round(2 * angle / math.pi)
     if abs(angle - quarters * math.pi / 2) <= 8 * EPSILON * abs(angle):
         return np.asarray(np.take([1, 1j, -1, -1j], quarters * np.arange(N) % 4))
-    return np.exp(1j * angle * np.arange(N))
+    return np.asarray(np.exp(1j * angle * np.arange(N)))
 
 
 def _with_rotation(

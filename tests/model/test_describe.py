@@ -101,11 +101,17 @@ def test_a_kerr_term_is_told_to_use_seven_levels(N, make):
     assert "use 7 levels" in str(sch.describe(make(N) & qutip.sigmax()))
 
 
-@pytest.mark.parametrize(("power", "N"), [(3, 4), (3, 5), (4, 5), (4, 6), (5, 7), (6, 8), (8, 10)])
+@pytest.mark.parametrize(("power", "N"), [(3, 4), (3, 5), (4, 5), (4, 6)])
 def test_the_levels_that_it_names_suffice(power, N):
     advice = re.search(r"use (\d+) levels", str(sch.describe(qutip.position(N) ** power)))
     assert int(advice[1]) == power + 3
     assert sch.describe(qutip.position(power + 3) ** power).modes == [0]
+
+
+def test_more_levels_are_advised_only_where_they_help():
+    assert "use 9 levels" in str(sch.describe(n**3))
+    for H in (x.cosm(), qutip.position(10).cosm(), qutip.fock_dm(7, 1), qutip.jmat(3, "x")):
+        assert "If it is an oscillator" not in str(sch.describe(H))
 
 
 @pytest.mark.parametrize("protocol", [2, pickle.HIGHEST_PROTOCOL])

@@ -35,7 +35,9 @@ def _skew_at(problem: Problem) -> str | None:
     return None
 
 
-def start_watch(problem: Problem, obstacle: UnsuitedError) -> EdgeWatch:
+def start_watch(
+    problem: Problem, obstacle: UnsuitedError, start: qutip.Qobj | None = None
+) -> EdgeWatch:
     """Warn if H is not Hermitian, and return a watch on what looks like an oscillator."""
     if problem.modes != ():
         skew = str(obstacle) if isinstance(obstacle, NotHermitianError) else _skew_at(problem)
@@ -49,7 +51,7 @@ def start_watch(problem: Problem, obstacle: UnsuitedError) -> EdgeWatch:
                 f"{skew}{cause}. So QuTiP solves it as given, on your own levels, and rescales the "
                 "states unless normalize_output is False; pass modes=[] if that is meant"
             )
-    return EdgeWatch(problem, range(len(problem.dims)), str(obstacle))
+    return EdgeWatch(problem, range(len(problem.dims)), str(obstacle), start)
 
 
 def solve_as_given(
@@ -61,7 +63,7 @@ def solve_as_given(
     options: dict[str, Any],
 ) -> qutip.solver.Result:
     """Run QuTiP's solver, with a watch on the last levels of any oscillators."""
-    watch = start_watch(problem, obstacle)
+    watch = start_watch(problem, obstacle, state)
     H, *c_ops = (
         op if isinstance(op, qutip.QobjEvo) else qutip.QobjEvo(op) for op in problem.for_qutip()
     )

@@ -51,7 +51,7 @@ def evolved(
         if model.is_quadratic:
             found = solve_exactly(model, start, times, options, recorder)
         if found is None:
-            watch = EdgeWatch(problem, model.layout.finite)
+            watch = EdgeWatch(problem, model.layout.finite, start=state)
             found = solve_adaptively(model, start, times, given, limits, recorder, watch)
         stats, enough = found
         if start.is_density:

@@ -2,18 +2,30 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+import qutip
 
 from ..._base import TOLERATED_LOSS, Reals, warn
 from ..._ladder import edge_width, looks_like_oscillator
-from ..._model import Problem
+from ..._model import Problem, is_cut_exact, levels_needed
 
 
 class EdgeWatch:
-    """The most probability that each has had on its last levels. ``why`` explains the route."""
+    """The most probability that each has had on its last levels. ``why`` explains the route.
 
-    def __init__(self, problem: Problem, finite: Sequence[int], why: str = "") -> None:
+    ``start`` is the initial state, if all that is watched evolves from it.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        finite: Sequence[int],
+        why: str = "",
+        start: qutip.Qobj | None = None,
+    ) -> None:
+        self._problem, self._start = problem, start
         self._dims, self._finite = problem.dims, tuple(finite)
         self._reasons = {doubt.subsystem: doubt.message for doubt in reversed(problem.doubts)}
         self._why = why
@@ -22,6 +34,10 @@ class EdgeWatch:
         self._widths = {index: width for index, width in widths.items() if width}
         self.subsystems = list(self._widths)
         self._most = dict.fromkeys(self.subsystems, 0.0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the model, which may not pickle; a copy in another process only takes notes."""
+        return {**vars(self), "_problem": None}
 
     def _width(self, problem: Problem, subsystem: int) -> int:
         """Return the levels that make its edge; none if it looks like no oscillator."""
@@ -73,16 +89,33 @@ class EdgeWatch:
         """The most that any has had there."""
         return float(max(self._most.values(), default=0))
 
+    def _is_cut_exact(self, subsystem: int) -> bool:
+        modes = set(range(len(self._dims))) - set(self._finite)
+        return self._start is not None and is_cut_exact(
+            self._problem, self._start, modes.union(self.subsystems), subsystem
+        )
+
+    def _message(self, subsystem: int, most: float) -> str:
+        N = self._dims[subsystem]
+        few = "three levels in a tensor product are too few to read" if N == 3 else ""
+        why = self._reasons.get(subsystem) or few
+        if why and (needed := levels_needed(self._problem, subsystem)):
+            return (
+                f"use {needed} levels: subsystem {subsystem} looks like an oscillator but is too "
+                f"short to read, and {most:.2g} of the probability reaches the last of its {N} "
+                "levels. If it is finite, pass modes= without it; describe(H, c_ops) has details"
+            )
+        return (
+            f"subsystem {subsystem} looks like an oscillator, and {most:.2g} of the "
+            f"probability reaches the last of its {N} levels, so the cutoff may matter. It "
+            f"was taken as given, because {why or self._why}. Use more levels, or name the modes "
+            "with modes= if it is meant to be finite"
+        )
+
     def warn(self) -> None:
-        """Warn of each that has reached its edge."""
+        """Warn of each that has reached its edge, and forget those that cannot pass beyond it."""
         for subsystem, most in self._most.items():
-            if most > TOLERATED_LOSS:
-                N = self._dims[subsystem]
-                few = "three levels in a tensor product are too few to read" if N == 3 else ""
-                why = self._reasons.get(subsystem) or few or self._why
-                warn(
-                    f"subsystem {subsystem} looks like an oscillator, and {most:.2g} of the "
-                    f"probability reaches the last of its {N} levels, so the cutoff may matter. It "
-                    f"was taken as given, because {why}. Use more levels, or name the modes with "
-                    "modes= if it is meant to be finite"
-                )
+            if most > TOLERATED_LOSS and self._is_cut_exact(subsystem):
+                self._most[subsystem] = 0.0
+            elif most > TOLERATED_LOSS:
+                warn(self._message(subsystem, most))

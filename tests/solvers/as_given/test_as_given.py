@@ -66,8 +66,6 @@ def test_no_modes_is_qutip_and_silent():
             ),
             "feedback",
         ),
-        (models.kerr(6).H, "all that 6 levels can show.*Kerr"),
-        (models.jaynes_cummings(3).H, "three levels in a tensor product"),
     ],
 )
 @pytest.mark.parametrize("times", [TIMES, [0, 2 * np.pi]])
