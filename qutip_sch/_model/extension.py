@@ -5,6 +5,7 @@ rotation exp(i angle a†a) such as parity. The rotations are taken out first, a
 read as a polynomial.
 """
 
+import cmath
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -34,6 +35,8 @@ _SKEW = (
     32 * EPSILON
 )  # the anti-Hermitian part that rounding explains, relative to the largest entry
 _PHASE_ROUNDING = 1e-13  # per level, of a rotation that was made by a matrix exponential
+# The range of b in which exp(-b a†a) can be told from 1 - b a†a, yet might fit some polynomial.
+_LEAST_DAMPING, _MOST_DAMPING = 1e-6, 0.1
 _BYTES_PER_ENTRY = 120  # of a sparse matrix, while it is being put together
 
 
@@ -127,14 +130,24 @@ def _without_rotation(
     row, column, value = (part[on_ground] for part in entries)
     matrix, largest = entries.to_csr(size), np.abs(value).argmax()
     one_level_up = matrix[row[largest] + stride, column[largest] + stride]
-    angle = float(np.angle(one_level_up / value[largest]))
-    if abs(angle) <= _PHASE_ROUNDING:  # the identity is a polynomial, which is judged more finely
-        return None
+    ratio = complex(one_level_up / value[largest])
+    angle, is_damped = cmath.phase(ratio), _LEAST_DAMPING < abs(abs(ratio) - 1) < _MOST_DAMPING
+    if abs(angle) <= _PHASE_ROUNDING and not is_damped:
+        return None  # the identity is a polynomial, which is judged more finely
     row, column = (index // (stride * N) * stride + index % stride for index in (row, column))
     factor = Sparse(row, column, value)
-    misfit = matrix - _with_rotation(factor, dims, subsystem, _phases(angle, N)).to_csr(size)
-    is_rotation = abs(misfit).max() <= _PHASE_ROUNDING * N * abs(value[largest])
-    return (angle, factor) if is_rotation else None
+    with np.errstate(over="ignore", invalid="ignore"):
+        powers = (
+            np.asarray(ratio ** np.arange(N), np.complex128) if is_damped else _phases(angle, N)
+        )
+        misfit = matrix - _with_rotation(factor, dims, subsystem, powers).to_csr(size)
+    if not abs(misfit).max() <= _PHASE_ROUNDING * N * abs(value[largest]):
+        return None
+    if is_damped:  # the first terms of its series would pass for a polynomial
+        raise UnreadableError(
+            f"on subsystem {subsystem} it is an exponential of a†a that is no rotation"
+        )
+    return angle, factor
 
 
 def _read_polynomial(

@@ -165,9 +165,17 @@ def thermal_kerr(N):
     return qutip.liouvillian(a.dag() ** 2 * a**2 + a + a.dag(), [a, 0.3 * a.dag(), 0.1 * a**2])
 
 
+def dephased_jaynes_cummings(N):
+    a, lower = qutip.destroy(N) & qutip.qeye(2), qutip.qeye(N) & qutip.destroy(2)
+    photons, excited = a.dag() * a, lower.dag() * lower
+    H = 5 * (photons + excited) + 0.1 * (a * lower.dag() + lower * a.dag())
+    return qutip.liouvillian(H, [0.3 * a, 0.1 * a.dag(), 0.1 * excited, 0.05 * photons])
+
+
 @pytest.mark.parametrize(
     "make",
     [thermal_kerr,
+     dephased_jaynes_cummings,
      lambda N: qutip.lindblad_dissipator(qutip.sigmam() & qutip.create(N)),
      lambda N: qutip.spre(qutip.num(N)),
      lambda N: qutip.sprepost(qutip.destroy(N), qutip.position(N)),
@@ -209,6 +217,9 @@ def test_a_doubtful_reading_warns():
      (qutip.jmat(3, "x"), 5, "no polynomial"),
      (qutip.destroy(8, offset=3), 9, "offset="),
      (rotation(8, np.pi) + qutip.num(8), 9, "no polynomial"),
+     ((-1e-3 * qutip.num(12)).expm(), 500, "exponential of a†a"),
+     (qutip.liouvillian(qutip.fock_dm(7, 6), [qutip.destroy(7)]), 9, "projector"),
+     (qutip.lindblad_dissipator(qutip.fock_dm(7, 2)), 9, "collapse operator in op is no"),
      (qutip.sigmax(), 9, "to be told from a qubit"),
      ([n, [qutip.fock_dm(5, 1), drive]], 9, r"op\[1\]\[0\] cannot be resized"),
      (rabi(5), [9, 2], "subsystem 0 of op has 2 level"),
