@@ -1,8 +1,8 @@
 """Any model with a mode, solved on as many levels as it needs.
 
-`fock` holds states and generators on chosen levels, and `stepping` evolves them there. Each `leg` of a
-`run` goes from one such stage to the next, and `planning` chooses their levels and frames by their
-`costs`. `heisenberg` evolves an operator instead.
+`fock` holds states and generators on chosen levels, and `stepping` evolves them there. Each `leg`
+of a `run` goes from one such stage to the next, and `planning` chooses their levels and frames by
+their `costs`. `heisenberg` evolves an operator instead.
 """
 
 from .fock import (
@@ -20,6 +20,7 @@ from .fock import (
     of_state,
 )
 from .heisenberg import heisenberg_operators
+from .leg import Usage
 from .planning import Plan, largest_between, warn_of_cap
 from .run import Report, Run
 from .stepping import Schedule, WantedAccuracy, factorised, wanted_accuracy
@@ -36,6 +37,7 @@ __all__ = [
     "Space",
     "State",
     "Term",
+    "Usage",
     "WantedAccuracy",
     "factorised",
     "heisenberg_operators",

@@ -17,6 +17,7 @@ from .notation import LARGEST_WRITTEN, Written, sum_of, terms_of, unwritten_matr
 from .operators import Operator
 from .problem import CollapseLike, HamiltonianLike, Problem, scattered
 from .quadratic_hamiltonian import QuadraticHamiltonian
+from .sampling import Sampler
 from .short_modes import levels_needed
 
 _LAST_TIME = 1.0  # there is no tlist, so whatever depends on time is tried from 0 to here
@@ -26,13 +27,6 @@ _MEANINGS = {
     "adaptive": "the modes get as many levels as the state needs",
     "as given": "QuTiP solves the matrices on the levels that you wrote",
 }
-
-
-def _route(model: Model | None) -> str:
-    """Return the route that the solvers take; ``model`` is None if it cannot be read."""
-    if model is None:
-        return "as given"
-    return "exact" if model.is_quadratic else "adaptive"
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -76,7 +70,7 @@ def _sample_times(source: Any) -> Reals | None:
 
 def _if_hermitian(model: Model) -> Model:
     """Return the model, or raise what sends a solver to QuTiP if H is not Hermitian."""
-    model.sample_hamiltonian(scattered(0, _LAST_TIME, _HERMITICITY_PROBES))
+    Sampler(model)(scattered(0, _LAST_TIME, _HERMITICITY_PROBES))
     return model
 
 
@@ -219,7 +213,7 @@ def describe(
     except UnsuitedError as error:
         problem.check_no_modes(obstacle := error)
         problem.notes = ()  # they were on a reading that is not used
-    route, found = _route(model), list(model.layout.modes) if model else []
+    route, found = model.route if model else "as given", list(model.layout.modes) if model else []
     sentences = [f'The route is "{route}": {_MEANINGS[route]}.']
     sentences += _subsystems(problem, found, obstacle) + _notes(problem)
     formulas = _formulas(problem, model)

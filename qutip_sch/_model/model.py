@@ -57,6 +57,11 @@ class Model:
         is_linear = all(bath.degree <= 1 for bath in self.baths)
         return self.layout.finite_size == 1 and self.hamiltonian.degree <= 2 and is_linear
 
+    @property
+    def route(self) -> str:
+        """The route that the solvers take: closed forms if it is quadratic, and else levels."""
+        return "exact" if self.is_quadratic else "adaptive"
+
     @functools.cached_property
     def is_round(self) -> bool:
         """Whether it commutes with turning all the modes together."""

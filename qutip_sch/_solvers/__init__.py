@@ -1,7 +1,7 @@
 """The public solvers.
 
-They are in `evolution`, `propagators`, `steady` and `correlations`. `as_given` leaves to QuTiP what
-has no mode or cannot be read, and `record` fills the results.
+They are in `evolution`, `propagators`, `steady` and `correlations`. Each takes one of the `routes`.
+`as_given` leaves to QuTiP what has no mode or cannot be read, and `record` fills the results.
 """
 
 from .correlations import (

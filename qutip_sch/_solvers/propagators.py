@@ -1,5 +1,6 @@
 """The propagator as a matrix."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,45 +17,38 @@ from .._model import (
     Model,
     Problem,
     Reading,
-    UnsuitedError,
     given_options,
     read_args,
     read_limits,
     read_times,
     with_defaults,
 )
-from .evolution import evolved
+from .evolution import Evolution
 from .record import Progress
+from .routes import solved_by_route
 
 
 def _from_group(
-    problem: Problem, options: dict[str, Any], N: int | None, target: type, wanted: slice
-) -> list[qutip.Qobj] | None:
-    """Return the propagators of a quadratic H; None for any other model."""
-
-    def solve(model: Model) -> list[qutip.Qobj]:
-        progress = Progress(options)
-        elements = unitaries(model, problem.times, options, progress.reach)[wanted]
-        progress.finish()
-        dims: Any = list(problem.dims) if len(problem.dims) > 1 else N or problem.dims[0]
-        if target is qutip.data.Dense and len(elements) > 1:
-            request = f"{len(elements)} propagators with N = {dims}"
-            cost.fits_in_memory(
-                16.0 * np.prod(dims, dtype=float) ** 2 * len(elements), request, "use evolve"
-            )
-        return [U.to_qobj(dims, dtype=target) for U in elements]
-
-    if problem.is_open or (len(problem.dims) > 1 and (1 in problem.dims or N is not None)):
-        return None
-    try:
-        return problem.solved(solve)
-    except UnsuitedError:
-        return None
+    problem: Problem, model: Model, options: dict[str, Any], dims: Any, target: type, wanted: slice
+) -> list[qutip.Qobj]:
+    """Return the propagators of a quadratic H, on these ``dims`` or so many levels."""
+    progress = Progress(options)
+    elements = unitaries(model, problem.times, options, progress.reach)[wanted]
+    progress.finish()
+    if target is qutip.data.Dense and len(elements) > 1:
+        size = 16.0 * np.prod(dims, dtype=float) ** 2 * len(elements)
+        cost.fits_in_memory(size, f"{len(elements)} propagators with N = {dims}", "use evolve")
+    return [U.to_qobj(dims, dtype=target) for U in elements]
 
 
 def _from_identity(
-    problem: Problem, given: dict[str, Any], limits: Limits, wanted: slice
-) -> list[qutip.Qobj]:
+    problem: Problem, given: dict[str, Any], limits: Limits, N: int | None
+) -> Evolution:
+    """Return the evolution whose states are the propagators."""
+    if N is not None and problem.dims != (N,):
+        raise ValueError(
+            f"N must be left out unless H is quadratic in one mode, with no c_ops, got {N}"
+        )
     identity = (
         qutip.qeye_like(problem.givens[0].example)
         if problem.givens
@@ -65,11 +59,8 @@ def _from_identity(
     cost.fits_in_memory(
         64 * identity.shape[0] ** 2, f"a propagator of shape {identity.shape}", "use mesolve"
     )
-    solver = "mesolve" if problem.is_open else "sesolve"
-    result = evolved(
-        solver, problem, identity, None, given | {"store_states": True}, limits, is_propagator=True
-    )
-    return list(result.states[wanted])
+    solver, stored = "mesolve" if problem.is_open else "sesolve", given | {"store_states": True}
+    return Evolution(solver, problem, identity, None, stored, limits, expects_leaks=True)
 
 
 def propagator(
@@ -143,13 +134,23 @@ def propagator(
         problem.dims = (N,)
     if piecewise_t is not None:
         problem.extra_knots = np.unique(checks.real_array("piecewise_t", piecewise_t))
-    found = _from_group(problem, with_defaults(given), N, target, wanted)
-    if found is None:
-        if N is not None and problem.dims != (N,):
-            raise ValueError(
-                f"N must be left out unless H is quadratic in one mode, with no c_ops, got {N}"
-            )
-        found = [
-            U.to(target) if dtype else U for U in _from_identity(problem, given, limits, wanted)
-        ]
+    evolution = functools.partial(_from_identity, problem, given, limits, N)
+
+    def states_of(result: qutip.solver.Result) -> list[qutip.Qobj]:
+        return [U.to(target) if dtype else U for U in result.states[wanted]]
+
+    def exact(model: Model) -> list[qutip.Qobj] | None:
+        is_single = len(problem.dims) == 1
+        if problem.is_open or not (is_single or (1 not in problem.dims and N is None)):
+            result = evolution().exact(model)
+            return result and states_of(result)
+        dims = N or problem.dims[0] if is_single else list(problem.dims)
+        return _from_group(problem, model, with_defaults(given), dims, target, wanted)
+
+    found = solved_by_route(
+        problem,
+        exact=exact,
+        adaptive=lambda model: states_of(evolution().adaptive(model)),
+        as_given=lambda obstacle: states_of(evolution().as_given(obstacle)),
+    )
     return found if asked.ndim else found[0]

@@ -7,7 +7,7 @@ from qutip.core import data
 
 from ..._base import warn_of_doubt
 from ..._model import NotHermitianError, Problem, UnsuitedError, scattered
-from ..record import EdgeWatch
+from ..record import EdgeWatch, as_given_stats
 from .watching import run_watched
 
 _HERMITIAN = 1e-11  # relative; a function and its conjugate may be rounded differently
@@ -76,8 +76,5 @@ def solve_as_given(
         theirs = qutip.SESolver(H, options=options)
     result = run_watched(theirs, state, problem.times, e_ops, watch)
     watch.warn()
-    result.stats.update(
-        {"route": "as given", "modes": [], "moved": [], "levels": list(problem.dims)}
-    )
-    result.stats["cutoff error"] = watch.most
+    result.stats.update(as_given_stats(problem.dims, result.stats["method"], watch.most))
     return result

@@ -8,7 +8,7 @@ import qutip
 from ..._base import Complexes, Reals
 from ..._model import Problem, UnsuitedError
 from ..as_given import run_watched, start_watch, steady_as_given
-from ..record import EdgeWatch
+from ..record import EdgeWatch, Stats, as_given_stats
 from .request import Factor, Grid, Sharing
 
 
@@ -42,8 +42,8 @@ def from_qutip(
     grid: Grid,
     options: dict[str, Any],
     sharing: Sharing,
-) -> Complexes:
-    """Return the wanted entries of the grid, from the steady state if there is no ``state``.
+) -> tuple[Complexes, Stats]:
+    """Return the wanted entries of the grid and the stats. With no ``state``, rho is steady.
 
     These are the runs that ``qutip.correlation_3op`` makes. The edge is watched in the run of rho,
     and in those of the first and the last row.
@@ -76,4 +76,5 @@ def from_qutip(
     for index in watched:
         watch.merge(solved[index][1])
     watch.warn()
-    return np.concatenate([values for values, _ in solved])
+    stats = as_given_stats(problem.dims, solver.options["method"], watch.most)
+    return np.concatenate([values for values, _ in solved]), stats

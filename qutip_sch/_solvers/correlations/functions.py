@@ -1,5 +1,6 @@
 """The public correlation functions."""
 
+import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -25,7 +26,8 @@ from ..._model import (
     space_of,
     with_defaults,
 )
-from ..record import EdgeWatch
+from ..record import EdgeWatch, Stats, as_given_stats, exact_stats, with_times
+from ..routes import solved_by_route
 from ..steady import constant_problem
 from .as_given import from_qutip
 from .moments import from_moments
@@ -68,33 +70,37 @@ def _correlation(
     options: Any,
     limits: Limits,
     sharing: Sharing,
-) -> Complexes:
-    """Return <A(t) B(t + tau) C(t)>, for the three operators that are ``named``."""
+) -> tuple[Complexes, Stats]:
+    """Return <A(t) B(t + tau) C(t)> for the three operators that are ``named``, and the stats."""
+    began, given = time.perf_counter(), given_options(options)
     checks.choice("solver", solver, ("me", "es"))
-    given = given_options(options)
     factors = [checked_factor(*factor, problem.dims, float(grid.times[0])) for factor in named]
     start = None if state0 is None else read_start("state0", state0, True, problem.is_open)
-    values = np.zeros(grid.is_wanted.shape, np.complex128)
-    if not grid.is_wanted.any():
-        return values
     problem.read_along(factors)
 
-    def solve(model: Model) -> Complexes:
+    def sandwich(model: Model) -> Sandwich:
         times = grid.times, grid.later, grid.times
-        ops = Sandwich(*map(read_factor, factors, [problem] * 3, [model.layout] * 3, times))
-        if model.is_quadratic:
-            return from_moments(model, start, ops, grid, with_defaults(given))
-        watch = EdgeWatch(problem, model.layout.finite)
-        return by_rows(model, start, ops, grid, given, limits, sharing, watch)
+        return Sandwich(*map(read_factor, factors, [problem] * 3, [model.layout] * 3, times))
 
-    try:
-        values[grid.is_wanted] = problem.solved(solve)
-        return values
-    except UnsuitedError as error:
-        obstacle = error
-    given = {"method": "diag"} if solver == "es" else given
-    values[grid.is_wanted] = from_qutip(problem, obstacle, state0, factors, grid, given, sharing)
-    return values
+    def exact(model: Model) -> tuple[Complexes, Stats]:
+        found = from_moments(model, start, sandwich(model), grid, with_defaults(given))
+        return found, exact_stats(model.layout)
+
+    def adaptive(model: Model) -> tuple[Complexes, Stats]:
+        watch = EdgeWatch(problem, model.layout.finite)
+        return by_rows(model, start, sandwich(model), grid, given, limits, sharing, watch)
+
+    def as_given(obstacle: UnsuitedError) -> tuple[Complexes, Stats]:
+        theirs = {"method": "diag"} if solver == "es" else given
+        return from_qutip(problem, obstacle, state0, factors, grid, theirs, sharing)
+
+    values = np.zeros(grid.is_wanted.shape, np.complex128)
+    stats = as_given_stats(problem.dims, "none, as no entry is wanted", 0.0)
+    if grid.is_wanted.any():
+        values[grid.is_wanted], stats = solved_by_route(
+            problem, exact=exact, adaptive=adaptive, as_given=as_given
+        )
+    return values, with_times(stats, "correlation", began)
 
 
 def correlation_2op_1t(
@@ -112,7 +118,8 @@ def correlation_2op_1t(
     modes: Sequence[int] | None = None,
     cutoff_tol: float = 1e-8,
     max_states: int | None = None,
-) -> Complexes:
+    return_stats: bool = False,
+) -> Any:
     r"""Return a correlation at each delay, with no cutoff, like ``qutip.correlation_2op_1t``.
 
     .. math:: \langle A(\tau) B(0) \rangle
@@ -131,7 +138,10 @@ def correlation_2op_1t(
     """
     limits: Any = {"modes": modes, "cutoff_tol": cutoff_tol, "max_states": max_states}
     arguments = c_ops, a_op, b_op, solver, reverse, args, options
-    return np.asarray(correlation_2op_2t(H, state0, None, taulist, *arguments, **limits)[0])
+    values, stats = correlation_2op_2t(
+        H, state0, None, taulist, *arguments, **limits, return_stats=True
+    )
+    return (values[0], stats) if return_stats else values[0]
 
 
 def correlation_2op_2t(
@@ -153,7 +163,8 @@ def correlation_2op_2t(
     modes: Sequence[int] | None = None,
     cutoff_tol: float = 1e-8,
     max_states: int | None = None,
-) -> Complexes:
+    return_stats: bool = False,
+) -> Any:
     r"""Return a correlation on a grid, with no cutoff, like ``qutip.correlation_2op_2t``.
 
     .. math:: \langle A(t + \tau) B(t) \rangle
@@ -175,7 +186,8 @@ def correlation_2op_2t(
     problem = _problem(H, state0, c_ops, args, modes, grid)
     pair, identity = [("a_op", a_op), ("b_op", b_op)], [("the identity", None)]
     named = pair + identity if reverse else identity + pair
-    return _correlation(problem, state0, named, grid, solver, options, limits, sharing)
+    values, stats = _correlation(problem, state0, named, grid, solver, options, limits, sharing)
+    return (values, stats) if return_stats else values
 
 
 def correlation_3op_1t(
@@ -193,7 +205,8 @@ def correlation_3op_1t(
     modes: Sequence[int] | None = None,
     cutoff_tol: float = 1e-8,
     max_states: int | None = None,
-) -> Complexes:
+    return_stats: bool = False,
+) -> Any:
     r"""Return a correlation at each delay, with no cutoff, like ``qutip.correlation_3op_1t``.
 
     .. math:: \langle A(0) B(\tau) C(0) \rangle
@@ -212,7 +225,10 @@ def correlation_3op_1t(
     """
     limits: Any = {"modes": modes, "cutoff_tol": cutoff_tol, "max_states": max_states}
     arguments = c_ops, a_op, b_op, c_op, solver, args, options
-    return np.asarray(correlation_3op_2t(H, state0, None, taulist, *arguments, **limits)[0])
+    values, stats = correlation_3op_2t(
+        H, state0, None, taulist, *arguments, **limits, return_stats=True
+    )
+    return (values[0], stats) if return_stats else values[0]
 
 
 def correlation_3op_2t(
@@ -234,7 +250,8 @@ def correlation_3op_2t(
     modes: Sequence[int] | None = None,
     cutoff_tol: float = 1e-8,
     max_states: int | None = None,
-) -> Complexes:
+    return_stats: bool = False,
+) -> Any:
     r"""Return a correlation on a grid, with no cutoff, like ``qutip.correlation_3op_2t``.
 
     .. math:: \langle A(t) B(t + \tau) C(t) \rangle
@@ -260,6 +277,8 @@ def correlation_3op_2t(
     map, map_kw
         How QuTiP shares out the rows: ``"serial"``, ``"parallel"``, ``"loky"`` or ``"mpi"``. The
         exact route does all rows at once.
+    return_stats : bool
+        Whether to return ``(values, stats)``, with the keys of the ``stats`` of `mesolve`'s result.
 
     Returns
     -------
@@ -285,4 +304,5 @@ def correlation_3op_2t(
     limits = read_limits(cutoff_tol, max_states)
     problem = _problem(H, state0, c_ops, args, modes, grid)
     named = [("a_op", a_op), ("b_op", b_op), ("c_op", c_op)]
-    return _correlation(problem, state0, named, grid, solver, options, limits, sharing)
+    values, stats = _correlation(problem, state0, named, grid, solver, options, limits, sharing)
+    return (values, stats) if return_stats else values

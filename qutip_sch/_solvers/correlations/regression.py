@@ -1,6 +1,5 @@
 """The regression theorem on the adaptive route: C rho A evolves as a state would."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..._adaptive import (
     Schedule,
     Space,
     State,
+    Usage,
     WantedAccuracy,
     heisenberg_operators,
     of_operators,
@@ -25,14 +25,7 @@ class Row(NamedTuple):
     """Values at the delays, and the levels and the cutoff error that they came with."""
 
     values: Complexes
-    levels: Sequence[int]
-    error: float
-    watched_peaks: Reals  # the most probability on the edge of each finite subsystem
-
-    @classmethod
-    def of_run(cls, values: Complexes, run: Run) -> "Row":
-        """Return values with what their run has noted."""
-        return cls(values, run.usage.levels, run.usage.error, run.usage.watched_peaks)
+    usage: Usage
 
 
 class Task(NamedTuple):
@@ -102,7 +95,7 @@ class Regression(NamedTuple):
     def __call__(self, task: Task) -> Row:
         product = self._product(task)
         means = np.zeros((len(task.taus), len(self.middle.terms)), np.complex128)
-        row = Row(means, product.state.space.levels, 0.0, np.zeros(len(self.watched)))
+        usage = Usage(list(product.state.space.levels), np.zeros(len(self.watched)))
         for sign, chosen in ((1, task.taus >= 0), (-1, task.taus < 0)):
             if not (chosen.any() and product.state.array.any()):
                 continue
@@ -110,10 +103,10 @@ class Regression(NamedTuple):
             run = self.run(product.members(), task.t + sign * delays)
             found = [report.means[:, 0] for report in run.reports() if report.indices]
             means[chosen] = np.concatenate(found)[where[1:]]
-            row = Row.of_run(means, run) if run.usage.error >= row.error else row
+            usage = run.usage if run.usage.error >= usage.error else usage
         terms = zip(means.T, self.middle.weighted(task.t + task.taus), strict=True)
         values = sum((mean * weight for mean, (_, weight) in terms), np.zeros(len(means), complex))
-        return row._replace(values=values)
+        return Row(values, usage)
 
     def all_at_once(self, tasks: list[Task], taus: Reals) -> list[Row] | None:
         """If nothing depends on time, evolve B once, on the levels that a mixture of rows needs.
@@ -136,6 +129,6 @@ class Regression(NamedTuple):
         batches = heisenberg_operators(self.model, generator, middle, delays, self.accuracy)
         values = np.concatenate([batch.reshape(len(batch), -1) @ rows.T for batch in batches])
         return [
-            Row.of_run(row[np.searchsorted(delays, task.taus)], run)
+            Row(row[np.searchsorted(delays, task.taus)], run.usage)
             for row, task in zip(values.T, tasks, strict=True)
         ]

@@ -18,7 +18,7 @@ from ..._adaptive import (
 from ..._base import Complexes, Reals
 from ..._ladder import product
 from ..._model import Limits, Model, Start, with_defaults
-from ..record import EdgeWatch, Progress
+from ..record import EdgeWatch, Progress, Stats, adaptive_stats
 from ..steady import settle
 from .regression import Regression, Row, Task
 from .request import Grid, Sandwich, Sharing
@@ -67,7 +67,7 @@ def _states_from(
     members = of_state(first) if start.is_positive else of_operators(first)
     run = regression.run(members, times, observed)
     states = [state for report in run.reports(True) for state in report.each_state()]
-    return states, [Row.of_run(np.empty(0, np.complex128), run)]
+    return states, [Row(np.empty(0, np.complex128), run.usage)]
 
 
 def by_rows(
@@ -79,17 +79,17 @@ def by_rows(
     limits: Limits,
     sharing: Sharing,
     watch: EdgeWatch,
-) -> Complexes:
-    """Return the wanted entries of the grid, from the steady state if there is no ``start``."""
+) -> tuple[Complexes, Stats]:
+    """Return the wanted entries of the grid and the stats. With no ``start``, rho is steady."""
     accuracy = wanted_accuracy(given, limits, bool(model.baths), False)
     is_positive = start is None or start.is_positive
     schedules = _schedules(model, grid, accuracy)
     regression = Regression(model, ops.middle, accuracy, schedules, is_positive, watch.edges)
-    runs: list[Row] = []
+    runs, earlier_error = list[Row](), 0.0
     if start is None:
-        steady = settle(model, ops.degree, False, limits).state
-        watch.note(steady.populations)
-        states = [steady] * len(grid.times)
+        settled = settle(model, ops.degree, False, limits)
+        watch.note(settled.state.populations)
+        states, earlier_error = [settled.state] * len(grid.times), settled.error
     else:
         states, runs = _states_from(start, regression, ops, grid.times)
     is_stationary = start is None and all(op.is_constant for op in ops)
@@ -105,12 +105,16 @@ def by_rows(
         rows = regression.all_at_once(tasks, grid.taus)
         progress.finish()
     rows = rows or _shared_out(regression, tasks, sharing, with_defaults(given))
-    worst = max([*runs, *rows], key=lambda row: row.error)
-    if worst.error > 2 * limits.cutoff_tol:
-        warn_of_cap(model.layout, worst.levels, worst.error, limits)
-    for row in (*runs, *rows) if is_positive else ():
-        watch.note_peaks(row.watched_peaks)
+    usages = [row.usage for row in (*runs, *rows)]
+    levels = np.max([usage.levels for usage in usages], axis=0).tolist()
+    error = max(usage.error for usage in usages)
+    if error > 2 * limits.cutoff_tol:
+        warn_of_cap(model.layout, levels, error, limits)
+    watch.note_peaks(is_positive * np.max([usage.watched_peaks for usage in usages], axis=0))
     watch.warn()
+    moved = {mode for usage in usages for mode in usage.moved}
+    error = max(error, earlier_error, watch.most)
+    stats = adaptive_stats(model.layout, "regression theorem", levels, moved, error)
     if is_stationary:
-        return np.asarray(rows[0].values[grid.is_wanted.nonzero()[1]])
-    return np.concatenate([row.values for row in rows])
+        return np.asarray(rows[0].values[grid.is_wanted.nonzero()[1]]), stats
+    return np.concatenate([row.values for row in rows]), stats

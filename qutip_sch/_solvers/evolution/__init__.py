@@ -1,10 +1,10 @@
 """Evolution in time.
 
-The public `functions` hand their problem to `routes`, which has it solved by the `exact` route, by
-the `adaptive` one, or as given.
+The public `functions` make a `call`, which is solved by the `exact` route, by the `adaptive` one,
+or as given.
 """
 
+from .call import Evolution
 from .functions import evolve, mesolve, sesolve
-from .routes import evolved
 
-__all__ = ["evolve", "evolved", "mesolve", "sesolve"]
+__all__ = ["Evolution", "evolve", "mesolve", "sesolve"]

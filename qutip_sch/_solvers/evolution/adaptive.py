@@ -17,7 +17,7 @@ from ..._adaptive import (
 )
 from ..._base import TOLERATED_LOSS, Complexes, Reals
 from ..._model import Limits, Model, Start
-from ..record import EdgeWatch, Enough, Recorder
+from ..record import EdgeWatch, Enough, Recorder, adaptive_stats
 
 _BATCH_ENTRIES = 2**20  # of the states that are put on the user's levels at once
 
@@ -146,11 +146,6 @@ def solve_adaptively(
         warn_of_cap(layout, run.usage.levels, run.usage.error, limits)
     watch.note_peaks(run.usage.watched_peaks * is_one_state)
     watch.warn()
-    stats = {
-        "route": "adaptive",
-        "method": run.method,
-        "levels": layout.with_levels(run.usage.levels),
-        "moved": [layout.modes[mode] for mode in sorted(run.usage.moved)],
-        "cutoff error": max(run.usage.error, watch.most),
-    }
+    error = max(run.usage.error, watch.most)
+    stats = adaptive_stats(layout, run.method, run.usage.levels, run.usage.moved, error)
     return stats, lambda _: layout.lacking(display.enough.tolist())

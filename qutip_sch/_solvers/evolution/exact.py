@@ -10,10 +10,9 @@ from ..._base import Complexes, Reals
 from ..._exact import Equations, Means, Trajectory, flow_at, generator_of
 from ..._ladder import Rotation
 from ..._model import Model, Start
-from ..record import Enough, Recorder
+from ..record import Enough, Recorder, exact_stats
 
 _CHUNK = 2**12
-STATS = {"route": "exact", "method": "Gaussian flow, with no Fock cutoff", "cutoff error": 0.0}
 
 
 def _mean_of_rotation(
@@ -79,4 +78,4 @@ def solve_exactly(
         found = zip(layout.modes, trajectory.sufficient_levels(leaks), layout.levels, strict=True)
         return {at: max(own + 1, N) for at, N, own in found if own < N or len(layout.modes) == 1}
 
-    return {**STATS, "levels": list(layout.dims), "moved": []}, enough
+    return exact_stats(layout), enough

@@ -21,7 +21,7 @@ from ..._model import (
     space_of,
     with_defaults,
 )
-from .routes import evolved
+from .call import Evolution
 
 Observable: TypeAlias = qutip.Qobj | qutip.QobjEvo | Callable[[float, qutip.Qobj], Any]
 ObservablesLike: TypeAlias = Observable | Sequence[Observable] | Mapping[Any, Observable] | None
@@ -132,7 +132,7 @@ def sesolve(
     problem = Problem(
         H, None, Reading(read_args(args), float(times[0]), times), times, modes=modes, dims=dims
     )
-    return evolved("sesolve", problem, psi0, e_ops, given, limits)
+    return Evolution("sesolve", problem, psi0, e_ops, given, limits).result()
 
 
 def mesolve(
@@ -184,4 +184,4 @@ def mesolve(
     problem = Problem(
         H, c_ops, Reading(read_args(args), float(times[0]), times), times, modes=modes, dims=dims
     )
-    return evolved("mesolve", problem, rho0, e_ops, given, limits)
+    return Evolution("mesolve", problem, rho0, e_ops, given, limits).result()

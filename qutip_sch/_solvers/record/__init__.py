@@ -7,6 +7,7 @@ states are cut to the user's levels, and `edges` of oscillators that had to be t
 from .edges import EdgeWatch
 from .progress import Progress
 from .result import Recorder, checked_e_ops, named_e_ops
+from .stats import Stats, adaptive_stats, as_given_stats, exact_stats, with_times
 from .tails import CutObservable, Enough, advice, describe, warn_of_observables
 
 __all__ = [
@@ -15,9 +16,14 @@ __all__ = [
     "Enough",
     "Progress",
     "Recorder",
+    "Stats",
+    "adaptive_stats",
     "advice",
+    "as_given_stats",
     "checked_e_ops",
     "describe",
+    "exact_stats",
     "named_e_ops",
     "warn_of_observables",
+    "with_times",
 ]

@@ -12,6 +12,7 @@ from ..._base import TOLERATED_LOSS, Complexes, Reals, cost
 from ..._ladder import Layout, Matrix, Readout
 from ..._model import Start, mended, read_observables
 from .progress import Progress
+from .stats import with_times
 from .tails import CutObservable, Enough, warn_of_leaks, warn_of_observables
 
 
@@ -65,7 +66,7 @@ class Recorder:
         expects_leaks: bool = False,
         observed: Sequence[tuple[Matrix, Readout]] = (),
     ) -> None:
-        self._start, self._layout, self._times = start, layout, times
+        self.start, self._layout, self._times = start, layout, times
         self._expects_leaks = expects_leaks
         self.result = qutip.solver.Result(e_ops, options, solver=solver, stats={})
         matrices = named_e_ops(e_ops) if start.has_means else {}
@@ -122,7 +123,7 @@ class Recorder:
 
     def add_states(self, indices: list[int], arrays: Complexes, kept: list[float]) -> None:
         """Take the next states that are wanted, and the fraction of each that the levels hold."""
-        states, last = self._start.wrap(arrays), len(self._times) - 1
+        states, last = self.start.wrap(arrays), len(self._times) - 1
         are_seen = self._stores or self._from_states.keys() - self._cut
         for index, held in zip(indices, kept, strict=True):
             if 1 - held > TOLERATED_LOSS and (are_seen or (self._stores_last and index == last)):
@@ -142,7 +143,7 @@ class Recorder:
     def set_means(self, key: Any, values: Complexes, is_hermitian: bool) -> None:
         """Take the means of a polynomial or a rotation at all times."""
         is_real = (
-            is_hermitian and self._start.is_hermitian and qutip.settings.core["auto_real_casting"]
+            is_hermitian and self.start.is_hermitian and qutip.settings.core["auto_real_casting"]
         )
         self._means[key] = (values.real if is_real else values).tolist()
 
@@ -153,12 +154,7 @@ class Recorder:
         result.times[:] = self._times.tolist()
         for key, values in self._means.items():
             result.e_data[key][:] = values
-        result.stats.update(
-            solver=f"qutip_sch.{result.solver}", modes=list(self._layout.modes), **stats
-        )
-        result.stats["init time"] = self._prepared - began
-        result.stats["preparation time"] = 0.0
-        result.stats["run time"] = time.perf_counter() - self._prepared
+        result.stats.update(with_times(stats, result.solver, began, self._prepared))
         if self._leaks and not self._expects_leaks:
             warn_of_leaks(self._layout, result.times, self._leaks, enough)
         else:

@@ -245,9 +245,10 @@ def steadystate_expect(
         if not (isinstance(op, qutip.Qobj) and op.isoper):
             raise TypeError(f"e_ops[{key!r}] must be a Qobj that is an operator, got {op!r:.60}")
     try:
-        model = problem.read()
         named = {key: (f"e_ops[{key!r}]", op) for key, op in keyed.items()}
-        observables = read_observables(named, model.layout, problem.times)
+        problem.read_along(named.values())
+        model = problem.read()
+        observables = read_observables(named, model.layout, problem.times, problem.observed)
         steady = steady_state(model, observables.degree, bool(observables.others), limits)
     except UnsuitedError as error:
         state = steady_as_given(problem, error, tuning)

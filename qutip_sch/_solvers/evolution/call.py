@@ -1,0 +1,107 @@
+"""One call of `sesolve` or `mesolve`, on whichever route it takes."""
+
+import time
+from typing import Any
+
+import qutip
+
+from ..._model import (
+    Limits,
+    Model,
+    Problem,
+    Start,
+    UnsuitedError,
+    check_forwards,
+    read_start,
+    with_defaults,
+)
+from ..as_given import solve_as_given
+from ..record import EdgeWatch, Enough, Recorder, checked_e_ops, named_e_ops
+from ..routes import solved_by_route
+from .adaptive import solve_adaptively
+from .exact import solve_exactly
+
+
+class Evolution:
+    """What the ``solver`` was asked for, with the options that were ``given``.
+
+    A propagator ``expects_leaks``, so the probability that its levels lose is no cause to warn.
+    """
+
+    def __init__(
+        self,
+        solver: str,
+        problem: Problem,
+        state: qutip.Qobj,
+        e_ops: Any,
+        given: dict[str, Any],
+        limits: Limits,
+        *,
+        expects_leaks: bool = False,
+    ) -> None:
+        self._began = time.perf_counter()
+        self._solver, self._problem, self._state = solver, problem, state
+        self._given, self._limits, self._expects_leaks = given, limits, expects_leaks
+        self._e_ops = checked_e_ops(e_ops, list(problem.dims))
+        problem.read_along(named_e_ops(self._e_ops).values())
+
+    def _start(self) -> Start:
+        problem, is_master_equation = self._problem, self._solver == "mesolve"
+        if problem.is_open and not is_master_equation:
+            raise ValueError("H must be an operator, got a superoperator; use mesolve")
+        name = "rho0" if is_master_equation else "psi0"
+        start = read_start(name, self._state, is_master_equation, problem.is_open)
+        if self._e_ops and start.is_vectorised:
+            raise UnsuitedError(
+                f"{name} is a superoperator or a vectorised operator, and there are e_ops"
+            )
+        check_forwards(problem, problem.times)
+        return start
+
+    def _recorder(self, model: Model, start: Start) -> Recorder:
+        return Recorder(
+            self._solver,
+            start,
+            model.layout,
+            self._problem.times,
+            self._e_ops,
+            with_defaults(self._given),
+            expects_leaks=self._expects_leaks,
+            observed=self._problem.observed,
+        )
+
+    def _finish(
+        self, model: Model, recorder: Recorder, stats: dict[str, Any], enough: Enough
+    ) -> qutip.solver.Result:
+        if recorder.start.is_density:
+            stats["num_collapse"] = len(model.baths)
+        return recorder.finish(self._began, stats, enough)
+
+    def exact(self, model: Model) -> qutip.solver.Result | None:
+        """Return the result from the closed forms, if they can give all that is asked."""
+        start, options = self._start(), with_defaults(self._given)
+        recorder = self._recorder(model, start)
+        found = solve_exactly(model, start, self._problem.times, options, recorder)
+        return found and self._finish(model, recorder, *found)
+
+    def adaptive(self, model: Model) -> qutip.solver.Result:
+        """Return the result on as many levels as the state needs."""
+        start, times = self._start(), self._problem.times
+        recorder = self._recorder(model, start)
+        watch = EdgeWatch(self._problem, model.layout.finite, start=self._state)
+        found = solve_adaptively(model, start, times, self._given, self._limits, recorder, watch)
+        return self._finish(model, recorder, *found)
+
+    def as_given(self, obstacle: UnsuitedError) -> qutip.solver.Result:
+        """Return the result on the user's own levels."""
+        problem = self._problem
+        problem.check_no_modes(obstacle)
+        return solve_as_given(
+            self._solver, problem, obstacle, self._state, self._e_ops, self._given
+        )
+
+    def result(self) -> qutip.solver.Result:
+        """Return the result, by the route that suits the model."""
+        return solved_by_route(
+            self._problem, exact=self.exact, adaptive=self.adaptive, as_given=self.as_given
+        )
