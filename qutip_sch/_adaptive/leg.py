@@ -138,7 +138,10 @@ class Leg:
         """Start a stage from the checkpoint."""
         request, accuracy = self._request, self._request.accuracy
         t, whole, _, error = self._checkpoint
-        if request.is_density and math.prod(plan.cutoffs) > _FEW_DENSITY_STATES:
+        if (
+            request.is_density
+            and math.prod(plan.cutoffs) * whole.space.finite > _FEW_DENSITY_STATES
+        ):
             wanted = f"a density matrix on {plan.cutoffs} levels"
             cost.fits_in_memory(self._costs.memory(plan), wanted, "start from a smaller one")
         if plan.motion not in self._equations:

@@ -139,7 +139,10 @@ class Planner:
     def roomy(self, plan: Plan, frame: Frame) -> Plan:
         """Return a first plan, with the further levels that cost less than building again would."""
         strides = self._equation.strides(plan.motion)
-        wanted = [2 * N for N in self._written] + [0] * (len(plan.cutoffs) > 1)
+        # The user's levels say nothing of what a mode needs in a frame.
+        sizes = zip(self._written, plan.cutoffs, plan.motion.moved, strict=False)
+        wanted = [4 * own if is_moved else 2 * N for N, own, is_moved in sizes]
+        wanted += [0] * (len(plan.cutoffs) > 1)
         more = np.maximum(0, np.subtract(wanted, plan.cutoffs)) * np.sign(strides)
         return largest_between(
             plan, plan.widened(more), lambda wider: self._costs.work(wider, frame) < BUILDING_WORK

@@ -4,6 +4,7 @@
 which make the `operators` of a `model`; a function that returns matrices is read through its
 `span`, and a Liouvillian in `lindblad` form. `hermiticity` checks H. `quadratic_hamiltonian` needs
 no matrix. `observables` reads the e_ops, `start` the initial state, and `options` the rest.
+`as_written` takes a model that has no mode.
 
 Before anything is integrated, `search` chooses where to look for pulses and jumps, and `survey`
 fits polynomials to what it sees. Both evaluate the coefficients through `sampling`.
@@ -14,6 +15,7 @@ forms, and `expectation`. `description` shows the user a model in the `notation`
 cut is exact all the same.
 """
 
+from .as_written import model_as_written, observables_as_written
 from .coefficients import Arithmetic, Coefficient, Reading, formulas, mended, read_args
 from .conservation import is_cut_exact
 from .description import describe
@@ -74,6 +76,8 @@ __all__ = [
     "is_cut_exact",
     "levels_needed",
     "mended",
+    "model_as_written",
+    "observables_as_written",
     "read_args",
     "read_limits",
     "read_observables",

@@ -223,7 +223,8 @@ class Problem:
             modes = tuple(sorted(modes))
         raise UnsuitedError(self.doubts[0].message)
 
-    def _operators_to_read(self) -> list[Given]:
+    def operators_to_read(self) -> list[Given]:
+        """Return H and the collapse operators, with any superoperators taken apart."""
         for given in self.givens:
             if given.has_feedback:
                 raise UnsuitedError(
@@ -254,7 +255,7 @@ class Problem:
                     f"a QuadraticHamiltonian acts on a single mode, got dims {list(self.dims)}"
                 )
             known.append(self.hamiltonian._operator(self.reading))
-        unread = [Unread(given, self._probes) for given in self._operators_to_read()]
+        unread = [Unread(given, self._probes) for given in self.operators_to_read()]
         self.matrices = [matrix for op in unread for matrix in op.matrices]
         if not unread:
             return self._model(Layout(self.dims, (0,)), known)

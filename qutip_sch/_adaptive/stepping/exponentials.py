@@ -69,6 +69,7 @@ class Diagonalised:
         end: float,
     ) -> None:
         self._packer, self._start, self.end = packer, start, end
+        self._length = len(vector)
         self._amplitudes = packer.unpack(vector.reshape(packer.members, -1))
         _, row, column, value = generator.elements
         self._eigenstates = None
@@ -87,7 +88,7 @@ class Diagonalised:
         kets = (phases[:, None] * self._amplitudes).reshape(-1, self._packer.size)
         if self._eigenstates is not None:
             kets = kets @ self._eigenstates
-        return self._packer.pack(kets).reshape(len(times), -1).take(places, axis=1)
+        return self._packer.pack(kets).reshape(len(times), self._length).take(places, axis=1)
 
 
 class Projected:

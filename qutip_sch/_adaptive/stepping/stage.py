@@ -24,7 +24,7 @@ _THREADED_WORK = 5e6  # of one stage, from which starting threads costs little
 _LONGEST_BLIND_WORK = 5e9  # of a factorisation, which Ctrl-C cannot stop
 _WORTH_A_TRIAL = 3  # times its own work, that an exponential must promise to save
 _SAMPLES_PER_E_FOLD = 32  # of the time since an exponential began, at which the edge is gauged
-_BATCH_ENTRIES = 2**16  # doubles that are read out at once
+_BATCH_OF_MEANS, _BATCH_OF_STATES = 2**15, 2**19  # doubles that are read out at once
 _NOISE_SHARE = 0.03  # of what the edge may let through
 _MEAN_SLACK = 10  # times rtol, as errors in the populations mostly cancel in a mean
 
@@ -121,7 +121,7 @@ class Stage:
         packer, elements = self._packer, len(self.generator.observed.slot)
         whole = packer.size**2 if packer.is_density else packer.size
         doubles = 2 * packer.members * (elements + whole * (with_states or not packer.is_density))
-        return max(1, _BATCH_ENTRIES // doubles)
+        return max(1, (_BATCH_OF_STATES if with_states else _BATCH_OF_MEANS) // doubles)
 
     def error(self, returning: Reals) -> CutoffError:
         """Return the error from the cutoffs so far; see `Gauge.error`."""
@@ -234,7 +234,7 @@ class Stage:
         assert exponential is not None
         stop = min(stops.t, exponential.end)
         inside = self._samples[(self._samples > self.t) & (self._samples < stop)]
-        most = max(1, _BATCH_ENTRIES // self._system.size)
+        most = max(1, _BATCH_OF_STATES // self._system.size)
         times = np.append(inside if len(edge) or len(self.gauge.watched_peaks) else [], stop)[:most]
         populations, squares = self._sizes(lambda places: exponential.values(times, places))
         flows = np.diff(times, prepend=self.t)[:, None] * self.generator.outflow_rates()

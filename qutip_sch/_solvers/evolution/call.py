@@ -1,5 +1,7 @@
 """One call of `sesolve` or `mesolve`, on whichever route it takes."""
 
+import contextlib
+import math
 import time
 from typing import Any
 
@@ -8,18 +10,24 @@ import qutip
 from ..._model import (
     Limits,
     Model,
+    Observables,
     Problem,
     Start,
     UnsuitedError,
     check_forwards,
+    model_as_written,
+    observables_as_written,
+    read_observables,
     read_start,
     with_defaults,
 )
 from ..as_given import solve_as_given
-from ..record import EdgeWatch, Enough, Recorder, checked_e_ops, named_e_ops
+from ..record import EdgeWatch, Enough, Recorder, as_given_stats, checked_e_ops, named_e_ops
 from ..routes import solved_by_route
 from .adaptive import solve_adaptively
 from .exact import solve_exactly
+
+_FEWEST_FOR_ENGINE = 64  # states of a model that goes as given; fewer are QuTiP's to the last bit
 
 
 class Evolution:
@@ -58,17 +66,15 @@ class Evolution:
         check_forwards(problem, problem.times)
         return start
 
-    def _recorder(self, model: Model, start: Start) -> Recorder:
-        return Recorder(
-            self._solver,
-            start,
-            model.layout,
-            self._problem.times,
-            self._e_ops,
-            with_defaults(self._given),
-            expects_leaks=self._expects_leaks,
-            observed=self._problem.observed,
-        )
+    def _recorder(
+        self, model: Model, start: Start, observables: Observables | None = None
+    ) -> Recorder:
+        layout, times, options = model.layout, self._problem.times, with_defaults(self._given)
+        if observables is None:
+            named = named_e_ops(self._e_ops) if start.has_means else {}
+            observables = read_observables(named, layout, times, self._problem.observed)
+        asked = times, self._e_ops, observables, options
+        return Recorder(self._solver, start, layout, *asked, expects_leaks=self._expects_leaks)
 
     def _finish(
         self, model: Model, recorder: Recorder, stats: dict[str, Any], enough: Enough
@@ -92,10 +98,31 @@ class Evolution:
         found = solve_adaptively(model, start, times, self._given, self._limits, recorder, watch)
         return self._finish(model, recorder, *found)
 
+    def _as_given_on_engine(self, obstacle: UnsuitedError) -> qutip.solver.Result | None:
+        """Return the result of a large open model of short oscillators; None for any other."""
+        problem, given = self._problem, self._given
+        is_large = problem.is_open and math.prod(problem.dims) >= _FEWEST_FOR_ENGINE
+        if not is_large or "method" in given or self._solver != "mesolve":
+            return None
+        watch = EdgeWatch(problem, range(len(problem.dims)), str(obstacle), self._state)
+        start = self._start()
+        if not (watch.subsystems and start.has_means and start.is_positive):
+            return None
+        model, limits = model_as_written(problem), self._limits._replace(max_states=None)
+        recorder = self._recorder(model, start, observables_as_written(named_e_ops(self._e_ops)))
+        stats, enough = solve_adaptively(
+            model, start, problem.times, given, limits, recorder, watch
+        )
+        stats = as_given_stats(problem.dims, stats["method"], watch.most)
+        return self._finish(model, recorder, stats, enough)
+
     def as_given(self, obstacle: UnsuitedError) -> qutip.solver.Result:
         """Return the result on the user's own levels."""
         problem = self._problem
         problem.check_no_modes(obstacle)
+        with contextlib.suppress(UnsuitedError):  # which leaves the model to QuTiP
+            if result := self._as_given_on_engine(obstacle):
+                return result
         return solve_as_given(
             self._solver, problem, obstacle, self._state, self._e_ops, self._given
         )

@@ -2,15 +2,14 @@
 
 import math
 import time
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import qutip
 
 from ..._base import TOLERATED_LOSS, Complexes, Reals, cost
-from ..._ladder import Layout, Matrix, Readout
-from ..._model import Start, mended, read_observables
+from ..._ladder import Layout
+from ..._model import Observables, Start, mended
 from .progress import Progress
 from .stats import with_times
 from .tails import CutObservable, Enough, warn_of_leaks, warn_of_observables
@@ -51,7 +50,7 @@ class Recorder:
     """A Result in the making. A route gives it the exact means, and the states that it wants.
 
     With ``expects_leaks``, as for a propagator, lost probability is no cause for a warning.
-    ``observed`` holds the e_ops that the `Problem` has already read along with its model.
+    The route supplies the means of the ``observables``, and the other e_ops see the states.
     """
 
     def __init__(
@@ -61,16 +60,15 @@ class Recorder:
         layout: Layout,
         times: Reals,
         e_ops: dict[Any, Any],
+        observables: Observables,
         options: dict[str, Any],
         *,
         expects_leaks: bool = False,
-        observed: Sequence[tuple[Matrix, Readout]] = (),
     ) -> None:
         self.start, self._layout, self._times = start, layout, times
         self._expects_leaks = expects_leaks
         self.result = qutip.solver.Result(e_ops, options, solver=solver, stats={})
-        matrices = named_e_ops(e_ops) if start.has_means else {}
-        self.observables = read_observables(matrices, layout, times, observed)
+        self.observables = observables
         self._means: dict[Any, list[complex]] = {}
         self._from_states = {
             key: entry
