@@ -189,13 +189,13 @@ class Leg:
         return framed
 
     def _first_plan(self) -> Plan:
-        """Take the user's levels if they are few, and else the fewest that hold the state."""
+        """Take the user's levels if they are few and mostly empty, and else the state's own."""
         _, state, motion, _ = self._checkpoint
         plan, modes = self._planner.as_written(motion), range(len(state.frame))
         few = _FEW_DENSITY_STATES if self._request.is_density else _FEW_KET_STATES
         is_few = count_within(plan.cutoffs) * state.space.finite <= few
-        fits = all(state.space.levels[mode] <= plan.cutoffs[mode] for mode in modes)
-        if any(motion.moved) or not is_few or not fits:
+        is_empty = all(2 * state.space.quanta[mode].max() < plan.cutoffs[mode] for mode in modes)
+        if any(motion.moved) or not is_few or not is_empty:
             plan = self._holding(state, motion)
             framed, _ = self._planner.in_best_frames(plan, state, modes)
             plan = self._reframed(plan, framed, False)

@@ -4,6 +4,7 @@ Kerr terms and two-photon loss give the top levels rates of order N², and an ex
 follow them although nothing is there. Work is counted in multiplications of one entry.
 """
 
+import contextlib
 from collections.abc import Callable
 from typing import Protocol
 
@@ -17,7 +18,7 @@ from ..fock import Generator, Packer, restricted
 
 _CALL_WORK = 3e6  # what the calls from Python are worth
 _SAMPLES = 200  # times at which the edge is usually gauged
-_USUAL_VECTORS, _MOST_VECTORS, _VECTORS_PER_CHECK = 50, 100, 6
+_USUAL_VECTORS, _MOST_VECTORS, _VECTORS_PER_CHECK = 48, 100, 6
 
 
 class Exponential(Protocol):
@@ -91,6 +92,12 @@ class Diagonalised:
         return self._packer.pack(kets).reshape(len(times), self._length).take(places, axis=1)
 
 
+def _has_stalled(residuals: list[float], tolerance: float) -> bool:
+    """Say whether as many vectors again would fall short, at the pace of the later half."""
+    halfway, best = min(residuals[: len(residuals) // 2]), min(residuals)
+    return best * (best / halfway) ** 2 > tolerance
+
+
 class Projected:
     """Matrices in a Krylov space of (1 - shift L)^-1, on only the entries that they can reach.
 
@@ -150,24 +157,11 @@ class Projected:
             np.maximum(np.maximum.accumulate(residuals)[1:], accumulated / 10) + rounding
         )
 
-    def _times_served(
-        self, times: Reals, tolerance: float, allowed: Callable[[Reals], float]
-    ) -> int:
-        """Return how many of the times the present vectors serve."""
+    def _first_residual(self) -> float:
+        """Return the residual at the start, which is cheap to find and mostly the last to fall."""
         count = self._count
-        try:
-            # The residual at the start is cheap to find, and mostly the last to become small.
-            inverse = np.linalg.solve(self._hessenberg[:count, :count], np.eye(count)[0])
-            at_start = abs(self._norm * self._hessenberg[count, count - 1] * inverse[-1])
-            if at_start > tolerance:
-                return 0
-            tolerance = min(tolerance, allowed(self._basis[count, self._columns]))
-            if at_start > tolerance:
-                return 0
-            is_served = self._errors(times - self._start) <= tolerance
-        except np.linalg.LinAlgError:
-            return 0
-        return int(np.count_nonzero(np.logical_and.accumulate(is_served)))
+        inverse = np.linalg.solve(self._hessenberg[:count, :count], np.eye(count)[0])
+        return float(abs(self._norm * self._hessenberg[count, count - 1] * inverse[-1]))
 
     def converge(self, times: Reals, tolerance: float, allowed: Callable[[Reals], float]) -> bool:
         """Add vectors until they serve at all of these times, and say whether they serve at any.
@@ -175,14 +169,24 @@ class Projected:
         ``tolerance`` is for the norm, and ``allowed`` limits the multiple of a packed vector that
         the state may be off by.
         """
-        served, is_exhausted = 0, False
+        served, is_exhausted, residuals = 0, False, []
         while served < len(times) and not is_exhausted:
             self._extend()
-            length = self._hessenberg[self._count, self._count - 1]
-            is_exhausted = self._count == _MOST_VECTORS or length < 10 * EPSILON
-            if is_exhausted or self._count % _VECTORS_PER_CHECK == 0:
-                with np.errstate(all="ignore"):
-                    served = self._times_served(times, tolerance, allowed)
+            count = self._count
+            length = self._hessenberg[count, count - 1]
+            is_exhausted = count == _MOST_VECTORS or length < 10 * EPSILON
+            if count % _VECTORS_PER_CHECK and not is_exhausted:
+                continue
+            served = 0
+            with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+                residuals.append(self._first_residual())
+                if residuals[-1] <= tolerance:
+                    least = min(tolerance, allowed(self._basis[count, self._columns]))
+                    if residuals[-1] <= least:
+                        is_served = self._errors(times - self._start) <= least
+                        served = int(np.count_nonzero(np.logical_and.accumulate(is_served)))
+                elif count >= _USUAL_VECTORS and _has_stalled(residuals, tolerance):
+                    break
         self.end = float(times[served - 1]) if served else self._start
         return served > 0
 

@@ -23,6 +23,7 @@ _WORK_PER_CALL = 3e8  # so that Ctrl-C and the progress bar get their turn
 _THREADED_WORK = 5e6  # of one stage, from which starting threads costs little
 _LONGEST_BLIND_WORK = 5e9  # of a factorisation, which Ctrl-C cannot stop
 _WORTH_A_TRIAL = 3  # times its own work, that an exponential must promise to save
+_PATIENCE = 10  # times the work so far, that passes before a failed exponential is tried again
 _SAMPLES_PER_E_FOLD = 32  # of the time since an exponential began, at which the edge is gauged
 _BATCH_OF_MEANS, _BATCH_OF_STATES = 2**15, 2**19  # doubles that are read out at once
 _NOISE_SHARE = 0.03  # of what the edge may let through
@@ -199,7 +200,7 @@ class Stage:
         self._samples = np.append(
             t + scale * np.expm1(uneven * math.log1p(length / scale)), self.end
         )
-        self._next_trial = self.work + 4 * max(work, self.work)
+        self._next_trial = self.work + _PATIENCE * max(work, self.work)
         self.work += work
         if not self._packer.is_density:
             self._exponential = Diagonalised(
@@ -292,7 +293,9 @@ class Stage:
 
     def limit_noise(self, astray: float, length: float) -> None:
         """Keep the noise at the edge below what lets so much go astray in a run of this length."""
-        self.floors = _NOISE_SHARE * astray / length, _NOISE_SHARE * self.accuracy.clean / length
+        # Noise in the reflected amplitude harms no mean: it only holds the checkpoint back.
+        reflected = self.accuracy.clean if self.accuracy.of_states else math.inf
+        self.floors = _NOISE_SHARE * astray / length, _NOISE_SHARE * reflected / length
 
     def advance(
         self, stop: float, pauses: tuple[float, float], outputs: Reals, with_states: bool

@@ -8,7 +8,7 @@ import numpy as np
 import qutip
 
 from ..._base import TOLERATED_LOSS, Reals, describe_loss, warn
-from ..._ladder import Layout, looks_like_oscillator, nonzero
+from ..._ladder import Layout, Sparse, looks_like_oscillator, nonzero
 
 # From the indices of the times that leak, to the levels that suffice on each subsystem.
 Enough: TypeAlias = Callable[[list[int]], Mapping[int, int]]
@@ -36,29 +36,49 @@ def describe(layout: Layout, kept: float, subject: str) -> str:
 
 
 class CutObservable:
-    """An operator that is known only on the user's levels, and the error that this may cause."""
+    """An operator that is known only on the user's levels, and the error that this may cause.
+
+    Beyond them it is taken to go on as it does at the edge. Its diagonal then misses the lost
+    probability, and an element that links a lost level to a lower one misses the root of that.
+    """
 
     def __init__(self, op: qutip.Qobj, layout: Layout) -> None:
         indices, values = nonzero(op)
-        self._sizes = np.zeros(math.prod(layout.dims))  # of the entries in each row or column
-        for side in np.divmod(indices, op.shape[0]):
-            self._sizes = np.maximum(self._sizes, np.bincount(side, np.abs(values), op.shape[0]))
-        is_edge, is_cut = np.zeros((2, *layout.dims), bool)
+        size, (rows, columns) = op.shape[0], np.divmod(indices, op.shape[0])
+        self._moduli = Sparse(rows, columns, np.abs(values) + 0j).to_csr(size).real
+        sizes = np.maximum(*(np.bincount(side, np.abs(values), size) for side in (rows, columns)))
+        is_last, is_edge, is_cut = np.zeros((3, *layout.dims), bool)
         for subsystem in layout.modes:
+            np.moveaxis(is_last, subsystem, 0)[-1] = True
             np.moveaxis(is_edge, subsystem, 0)[-_EDGE_LEVELS:] = True
             if looks_like_oscillator([op], layout.dims, subsystem):  # and so is wrong at its edge
                 np.moveaxis(is_cut, subsystem, 0)[-_EDGE_LEVELS:] = True
-        self._at_edge = float(self._sizes[is_edge.ravel()].max())
-        self._grows = self._at_edge > 1.01 * self._sizes[~is_edge.ravel()].max(initial=0)
-        self._is_cut = is_cut.ravel()
+        self._is_last, self._is_edge, self._is_cut = is_last.ravel(), is_edge.ravel(), is_cut.ravel()
+        at_edge = float(sizes[self._is_edge].max())
+        growth = _GROWTH if at_edge > 1.01 * sizes[~self._is_edge].max(initial=0) else 1
+        self._at_edge = growth * at_edge
+        self._links = np.zeros(size)  # the largest element between each state and a last level
+        for near, far in ((rows, columns), (columns, rows)):
+            is_link = self._is_last[far] & ~self._is_last[near]
+            np.maximum.at(self._links, near[is_link], growth * np.abs(values[is_link]))
         self._error = self._scale = 0.0
+
+    def _lost_below_rounding(self, populations: Reals) -> float:
+        """Return the probability beyond the levels, from how the last two fall off."""
+        last = populations[self._is_last].sum()
+        before = populations[self._is_edge & ~self._is_last].sum()
+        return min(_ROUNDING, float(last * last / before)) if last < before else 0.0
 
     def note(self, populations: Reals, lost: float) -> None:
         """Take the populations of a state, and the fraction of it that lies beyond them."""
         if (total := populations.sum()) > 0:
-            tail = lost * (lost > _ROUNDING) + populations[self._is_cut].sum() / total
-            self._error = max(self._error, tail * self._at_edge * (_GROWTH if self._grows else 1))
-            self._scale = max(self._scale, float(self._sizes @ populations) / total)
+            populations = populations / total
+            lost = lost if lost > _ROUNDING else self._lost_below_rounding(populations)
+            amplitudes = np.sqrt(populations)
+            on_diagonal = (lost + populations[self._is_cut].sum()) * self._at_edge
+            across = math.sqrt(lost) * float(self._links @ amplitudes)
+            self._error = max(self._error, on_diagonal + across)
+            self._scale = max(self._scale, float(amplitudes @ (self._moduli @ amplitudes)))
 
     @property
     def error(self) -> float:
