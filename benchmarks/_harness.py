@@ -6,6 +6,10 @@ import time
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[_variable] = "1"
 
+import numba  # noqa: E402, as it loads NumPy, which reads those variables
+
+numba.set_num_threads(1)
+
 
 def best_times(*calls, seconds=1.0):
     """Return the best time of each call, taking turns so that noise falls on all alike."""

@@ -34,6 +34,7 @@ _CUT_SHARE = 0.01  # of the tolerance, that cutting a state may cost
 _FEW_DENSITY_STATES, _FEW_KET_STATES = 50, 150  # where a wasted level costs less than a new start
 _BRANCH_LOOKS = 1e3  # by which the probability astray grows between two looks for rare branches
 _FIRST_REVIEW = 3 * BUILDING_WORK  # after which a stage is checked for levels that have emptied
+_RACING = 0.1  # of the time that is left, within which a racing state floods the edge
 _WORTH_A_CHANGE = 0.55  # of the work
 
 
@@ -159,6 +160,7 @@ class Leg:
         self._costs.filling = generator.space.size / count_within(plan.cutoffs) / whole.space.finite
         self._usage.note(generator)
 
+        self._clean_time, self._clean_astray = t, 0.0  # of the stage's last clean state
         self._carried, self._cut_squares = error, 0.0
         if (is_cut := (whole.space.quanta >= np.array(plan.cutoffs)[:, None]).any(axis=0)).any():
             self._cut_squares = float(whole.squared_rows[is_cut].sum())
@@ -223,6 +225,18 @@ class Leg:
             pauses = self._pauses(allowed)
         return stage.advance(float(outputs[-1]), pauses, outputs, with_states)
 
+    def _check_checkpoint(self) -> None:
+        """Drop the stage's clean state if the means have proved too sensitive for it."""
+        stage, tolerance = self.stage, self._request.accuracy.limits.cutoff_tol
+        if stage.course.clean_time > self._clean_time:
+            self._clean_time = stage.course.clean_time
+            self._clean_astray = min(stage.clean_limits[0], stage.gauge.astray)
+        if (
+            self._has_failed
+            and self._clean_astray * self._sensitivity > 10 * _CUT_SHARE * tolerance
+        ):
+            stage.course = stage.course._replace(clean_time=-math.inf)
+
     def judge(self, allowed: float) -> float:
         """Gauge the error, and return the time up to which the stage's results stand."""
         stage, usage = self.stage, self._usage
@@ -230,6 +244,7 @@ class Leg:
         if (of_means := float(error.of_means.max())) > allowed / 1e4:
             self._sensitivity = max(1.0, of_means / stage.gauge.astray)
         self._has_failed = error.total > allowed and not self._is_capped
+        self._check_checkpoint()
         standing = self._carried + (0.0 if self._has_failed else error.total)
         usage.error = max(usage.error, min(1.0, standing))
         usage.watched_peaks = np.maximum(usage.watched_peaks, stage.gauge.watched_peaks)
@@ -276,7 +291,8 @@ class Leg:
         wider = self._wider(scouted(stage, since, self._returning, BUILDING_WORK))
         has_grown = np.greater(wider.cutoffs, present.cutoffs)
         modes = np.flatnonzero(has_grown[: len(state.frame)] | has_grown[-1]).tolist()
-        framed, frame = self._planner.in_best_frames(wider, state, modes)
+        is_racing = stage.t - since < _RACING * (self._end - since) and stage.gauge.is_flooded
+        framed, frame = self._planner.in_best_frames(wider, state, modes, is_racing)
         wider = self._reframed(wider, framed, True)
         frame = frame if wider.motion == framed.motion else state.frame
         plan = self._planner.within_cap(present, wider, frame)

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .._base import Integers, Reals, cost, warn
+from .._group import Parameters
 from .._ladder import Layout
 from .._model import Limits
 from .fock import STILL, Equation, Frame, Motion, State, levels_holding, levels_of
@@ -22,6 +23,7 @@ _FEWEST_TO_MOVE = 32  # levels that a mode must need before a frame can save muc
 _COMPARED_TAIL = 1e-7  # by which frames are judged; the cut has disturbed what lies below
 _SPARE = 3  # levels beyond one stride, that let the gauge see a state begin to move
 _MOST_FRAME_LEVELS = 400  # that a state may need in a frame, which does not pay beyond
+_NOTHING_LEFT = 1e-18  # squared amplitude on the last levels, that shows them to hold a state
 _MOST_KET_LEVELS = 2**15  # on which a ket is viewed from another frame
 
 
@@ -183,8 +185,13 @@ class Planner:
                 )
                 yield Plan((), motion).with_cutoffs(cutoffs.tolist()), seen
 
-    def in_best_frames(self, plan: Plan, state: State, modes: Iterable[int]) -> tuple[Plan, Frame]:
-        """Give each of these modes the kind of frame that makes the work least."""
+    def in_best_frames(
+        self, plan: Plan, state: State, modes: Iterable[int], is_racing: bool = False
+    ) -> tuple[Plan, Frame]:
+        """Give each of these modes the kind of frame that makes the work least.
+
+        The first frame is not given to a mode on few levels, unless the state ``is_racing``.
+        """
         if not self._may_move:
             return plan, state.frame
         least = (
@@ -195,11 +202,8 @@ class Planner:
             return plan, state.frame
         state = state.first_member()
         for mode in modes:
-            if (
-                plan.cutoffs[mode] < _FEWEST_TO_MOVE
-                and not plan.motion.moved[mode]
-                and least < math.inf
-            ):
+            is_short = plan.cutoffs[mode] < _FEWEST_TO_MOVE and not any(plan.motion.moved)
+            if is_short and not is_racing and least < math.inf:
                 continue
             gain = _LATER_GAIN if any(plan.motion.moved) else _FIRST_GAIN
             bar = least / gain
@@ -207,6 +211,11 @@ class Planner:
                 work = self._costs.work(other, seen.frame)
                 if work < bar and (least < math.inf or other.cutoffs[mode] < plan.cutoffs[mode]):
                     plan, state, least, bar = other, seen, work, work / _LATER_GAIN
+        if is_racing and any(plan.motion.moved):
+            # A mode that races away drags along those that it can excite.
+            rises = np.greater(self._equation.strides(plan.motion), 0)[: len(state.frame)]
+            moved = tuple((rises | plan.motion.moved).tolist())
+            plan = plan._replace(motion=plan.motion._replace(moved=moved))
         return plan, state.frame
 
     def wider(self, plan: Plan, e_folds: Reals, slopes: Reals) -> Plan:
@@ -243,14 +252,27 @@ def _held(state: State, tail: float) -> Integers:
     )
 
 
+def _seen_whole(state: State, mode: int, element: Parameters, is_centred: bool) -> State:
+    """Return the state with another frame for one mode, on levels that hold all of it."""
+    enough = math.ceil(state.levels_seen_from(mode, element))
+    if not is_centred:
+        return state.seen_from(mode, element, enough)
+    # That bound is for any state, and a centred one needs far less.
+    most = min(enough, 2 * _MOST_FRAME_LEVELS if state.is_density else _MOST_KET_LEVELS)
+    levels = min(state.space.levels[mode], _MOST_FRAME_LEVELS) + 12
+    while True:
+        seen = state.seen_from(mode, element, min(levels, most))
+        on_last_levels = seen.space.marginals(seen.squared_rows)[mode][-4:].sum()
+        lost = abs(seen.populations.sum() - state.populations.sum())
+        if levels >= most or (on_last_levels < _NOTHING_LEFT and lost < 1e-13):
+            return seen
+        levels = 3 * levels // 2
+
+
 def in_motion(state: State, was: Motion, motion: Motion) -> State:
-    """Return a state in the kinds of frame of another motion, on levels that hold all of it."""
+    """Return a state in the kinds of frame of another motion."""
     for mode, (is_moved, is_squeezed) in enumerate(zip(*motion, strict=True)):
         if (is_moved, is_squeezed) != (was.moved[mode], was.squeezed[mode]):
             element = state.centred(mode, is_squeezed) if is_moved else STILL
-            most = 2 * _MOST_FRAME_LEVELS if state.is_density else _MOST_KET_LEVELS
-            levels = state.levels_seen_from(mode, element)
-            state = state.seen_from(
-                mode, element, math.ceil(min(levels, most) if is_moved else levels)
-            )
+            state = _seen_whole(state, mode, element, is_moved)
     return state

@@ -140,14 +140,32 @@ values = [
 """
 
 
-def test_kernels_run_as_plain_python():
-    code = f"{EVERY_KERNEL}\nimport pickle, sys; pickle.dump(values, sys.stdout.buffer)"
+# The engine: a ket with a coefficient, a matrix in a frame, and several matrices at once.
+ENGINE = """
+import numpy as np, qutip, qutip_sch as sch
+a, x = qutip.destroy(7), qutip.position(7)
+kerr, vacuum, loose = a.dag() ** 2 * a**2, qutip.basis(7), {"cutoff_tol": 1e-4}
+framed = sch.mesolve(1e-5 * kerr + 900 * x, vacuum, [0, 0.02, 0.2], [a], a, **loose)
+assert framed.stats["moved"]
+values = [
+    sch.sesolve([kerr, [x, np.cos]], vacuum, [0, 0.1, 0.3], a, **loose).expect[0],
+    framed.expect[0] / 100,
+    sch.correlation_2op_1t(kerr + x, qutip.basis(7, 1), [0, 0.1], [a], a.dag(), a, **loose),
+]
+"""
+
+
+@pytest.mark.parametrize(
+    ("program", "tolerance"), [(EVERY_KERNEL, 1e-13), (ENGINE, 1e-7)], ids=["operators", "engine"]
+)
+def test_kernels_run_as_plain_python(program, tolerance):
+    code = f"{program}\nimport pickle, sys; pickle.dump(values, sys.stdout.buffer)"
     printed = subprocess.check_output(
         [sys.executable, "-W", "error::RuntimeWarning", "-c", code],
         env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
         cwd=Path(qutip_sch.__file__).parents[1],
     )
     compiled = {}
-    exec(EVERY_KERNEL, compiled)
+    exec(program, compiled)
     for found, expected in zip(pickle.loads(printed), compiled["values"], strict=True):
-        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-13, equal_nan=False)
+        np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance, equal_nan=False)

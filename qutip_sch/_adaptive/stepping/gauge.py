@@ -18,6 +18,7 @@ from ..._kernels.evolution import Monitor
 from ..fock import Generator, whole_chunks
 from .accuracy import WantedAccuracy
 
+FLOODED = 0.03  # the population of an edge, beyond which a stage says nothing of the true state
 _FAINTEST = 1e-12  # mean, relative to its operator's elements, that is sought to relative accuracy
 
 
@@ -98,6 +99,11 @@ class Gauge:
     def reflected(self) -> float:
         """The squared amplitude that has been reflected."""
         return float(self.monitor.reflected.sum())
+
+    @property
+    def is_flooded(self) -> bool:
+        """Whether the bulk of the state has reached the edge."""
+        return bool(self.peaks[self._generator.edge].sum() >= FLOODED)
 
     @property
     def fastest_outflow(self) -> float:

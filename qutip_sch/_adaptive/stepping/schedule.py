@@ -19,6 +19,7 @@ from ..._model import (
 from .accuracy import WantedAccuracy
 
 _FEWER_PROBES = 8  # than on the exact route, whose fit has to be right to rounding
+_STRETCHES = 2**10  # of a run that is too long to be searched at once
 _JUMP, _KINK = 1e-8, 1e-6  # of a coefficient's size, from which no step may span one
 _DEGREES_PER_STEP = 9  # of a panel's series, that the twelve stages of a step resolve
 _DEGREES = np.arange(DEGREE + 1)
@@ -58,6 +59,7 @@ class Schedule:
         first, last = float(times[0]), float(times[-1])
         self._source = ScaledCoefficients(model, last - first or 1.0)
         self.scales = self._source.scales
+        self._stretch = math.inf  # of time, that is searched at once
         self._windows: Iterator[Panels] | None = None
         if model.is_constant or last - first <= 1e4 * math.ulp(last):
             values = sign * self._source.sample(sign * times[:1])[0].view(np.complex128)
@@ -74,19 +76,27 @@ class Schedule:
         return {**vars(self), "_windows": None}
 
     def _fitted_from(self, t: float) -> Iterator[Panels]:
-        times = np.unique(np.append(self._times[self._times > t], t))
+        stop = min(t + self._stretch, float(self._times[-1]))
+        inside = self._times[(self._times > t) & (self._times < stop)]
         options = {"atol": self._rtol / 100, "rtol": self._rtol, "max_step": self._max_step}
+        times = np.unique(np.append(inside, [t, stop]))
         search = Search(self._source, times, np.empty(0), options, self.sign, _FEWER_PROBES, False)
-        return search.windows(t, float(times[-1]))
+        return search.windows(t, stop)
 
     def _next_window(self, t: float, follows: bool) -> Series:
-        windows = self._windows if follows and self._windows else self._fitted_from(t)
-        self._windows = windows
         try:
             with np.errstate(all="ignore"):
-                return _series_of(next(windows), self._max_step or math.inf)
-        except UnresolvedError as error:  # noise or a singularity, with which QuTiP may yet cope
-            raise UnsuitedError(str(error)) from None
+                panels = next(self._windows, None) if follows and self._windows else None
+                if panels is None:
+                    self._windows = self._fitted_from(t)
+                    panels = next(self._windows)
+                return _series_of(panels, self._max_step or math.inf)
+        except UnresolvedError as error:
+            # Millions of periods look like noise. True noise, or a singularity, is left to QuTiP.
+            if self._stretch < math.inf:
+                raise UnsuitedError(str(error)) from None
+            self._stretch = float(self._times[-1] - self._times[0]) / _STRETCHES
+            return self._next_window(t, False)
 
     def window(self, t: float) -> tuple[Series, int]:
         """Return series that reach from this time on, and the panel that holds it."""

@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from ..._base import Reals
-from .gauge import CutoffError
+from .gauge import FLOODED, CutoffError
 from .stage import Stage
 
-_FLOODED = 0.03  # the population of an edge, beyond which scouting shows nothing more
 _SCOUTING_RTOL = 1e-5
 
 
@@ -22,18 +21,15 @@ def scouted(stage: Stage, since: float, returning: Reals, little_work: float) ->
     stage.accuracy = stage.accuracy._replace(rtol=max(stage.accuracy.rtol, _SCOUTING_RTOL))
     stage.clean_limits = -1.0, -1.0
 
-    def is_flooded() -> bool:
-        return bool(gauge.peaks[stage.generator.edge].sum() >= _FLOODED)
-
     duration = max(stage.t - since, stage.course.step)
     rate, is_rising = gauge.astray / (duration or 1), True
-    while stage.t < stage.end and not is_flooded():
+    while stage.t < stage.end and not gauge.is_flooded:
         if not is_rising and stage.remaining_work > little_work:
             break
         t, astray = stage.t, gauge.astray
         stop = min(stage.end, t + duration) if is_rising else stage.end
-        while stage.t < stop and not is_flooded():
-            pauses = max(10 * gauge.astray, _FLOODED / 3), math.inf
+        while stage.t < stop and not gauge.is_flooded:
+            pauses = max(10 * gauge.astray, FLOODED / 3), math.inf
             stage.advance(stop, pauses, no_outputs, False)
         earlier_rate, rate = rate, (gauge.astray - astray) / (stage.t - t)
         is_rising, duration = rate > 3 * earlier_rate, 1.5 * duration

@@ -265,7 +265,9 @@ class Stage:
         atol, rtol = self.accuracy.atol, self.accuracy.rtol
         tolerances = atol, rtol, _MEAN_SLACK * rtol, self.floors[0], self.floors[1]
         is_large = self._step_work > _STAGES_PER_STEP * _THREADED_WORK and self._packer.is_density
-        stepper = advance_on_threads if is_large and thread_count() > 1 else advance
+        # Python shares the parts of a step among threads, and can be interrupted between them.
+        needs_python = thread_count() > 1 or self._step_work > _WORK_PER_CALL
+        stepper = advance_on_threads if is_large and needs_python else advance
         values = np.empty((len(outputs), len(places)))
         t, step, error, clean_time, steps, done = stepper(
             self._system,

@@ -53,7 +53,11 @@ class CutObservable:
             np.moveaxis(is_edge, subsystem, 0)[-_EDGE_LEVELS:] = True
             if looks_like_oscillator([op], layout.dims, subsystem):  # and so is wrong at its edge
                 np.moveaxis(is_cut, subsystem, 0)[-_EDGE_LEVELS:] = True
-        self._is_last, self._is_edge, self._is_cut = is_last.ravel(), is_edge.ravel(), is_cut.ravel()
+        self._is_last, self._is_edge, self._is_cut = (
+            is_last.ravel(),
+            is_edge.ravel(),
+            is_cut.ravel(),
+        )
         at_edge = float(sizes[self._is_edge].max())
         growth = _GROWTH if at_edge > 1.01 * sizes[~self._is_edge].max(initial=0) else 1
         self._at_edge = growth * at_edge
