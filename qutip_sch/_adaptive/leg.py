@@ -186,7 +186,7 @@ class Leg:
         is_dearer = self._costs.work(framed, seen.frame) > self._costs.work(plan, state.frame)
         if is_dearer and self._planner.allows(plan, state.frame):
             return plan
-        lost = abs(state.populations.sum() - seen.populations.sum())
+        lost = abs(state.total - seen.total)
         self._checkpoint = _Checkpoint(t, seen, framed.motion, error + lost * (lost > 1e-13))
         return framed
 

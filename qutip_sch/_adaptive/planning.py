@@ -263,7 +263,7 @@ def _seen_whole(state: State, mode: int, element: Parameters, is_centred: bool) 
     while True:
         seen = state.seen_from(mode, element, min(levels, most))
         on_last_levels = seen.space.marginals(seen.squared_rows)[mode][-4:].sum()
-        lost = abs(seen.populations.sum() - state.populations.sum())
+        lost = abs(seen.total - state.total)
         if levels >= most or (on_last_levels < _NOTHING_LEFT and lost < 1e-13):
             return seen
         levels = 3 * levels // 2

@@ -81,6 +81,11 @@ class State(NamedTuple):
         return np.abs(self.array[0].diagonal()) if self.is_density else self.squared_rows
 
     @property
+    def total(self) -> float:
+        """The squared norm of all the kets together, or the trace of the first matrix."""
+        return float(self.array[0].trace().real if self.is_density else self.squared_rows.sum())
+
+    @property
     def squared_rows(self) -> Reals:
         """The squared moduli of each basis state's entries, summed over all members."""
         squares = self.array.real**2 + self.array.imag**2
