@@ -77,7 +77,7 @@ def test_the_stats_and_the_bar_cover_the_work(chi, capsys):
         qutip.basis(20),
         [0, 30],
         n,
-        options={"progress_bar": "text", "max_step": 0 if chi else 5e-4},
+        options={"progress_bar": "text", "max_step": 5e-4},
     )
     assert result.stats["run time"] >= spent[-1] - spent[1] and result.stats["init time"] > 0
     assert "%" in "".join(printed)

@@ -34,6 +34,7 @@ _CUT_SHARE = 0.01  # of the tolerance, that cutting a state may cost
 _FEW_DENSITY_STATES, _FEW_KET_STATES = 50, 150  # where a wasted level costs less than a new start
 _BRANCH_LOOKS = 1e3  # by which the probability astray grows between two looks for rare branches
 _FIRST_REVIEW = 3 * BUILDING_WORK  # after which a stage is checked for levels that have emptied
+_NOISE_OF_STEPS = 5  # times rtol, in amplitude
 _RACING = 0.1  # of the time that is left, within which a racing state floods the edge
 _WORTH_A_CHANGE = 0.55  # of the work
 
@@ -82,11 +83,19 @@ class _Checkpoint(NamedTuple):
     error: float
 
 
+def _step_noise(state: State, accuracy: WantedAccuracy) -> float:
+    """Return the squared amplitude that may be cut from a state as mere noise of the steps.
+
+    A new frame throws that noise over hundreds of levels, which would all have to be kept.
+    """
+    return (_NOISE_OF_STEPS * accuracy.rtol) ** 2 * any(state.frame_photons)
+
+
 def _needed_cutoffs(state: State, request: Request) -> Integers:
     """Return the cutoffs at which a state can be cut unnoticed."""
     accuracy, space, degree = request.accuracy, state.space, request.degree
     needed = []
-    for marginal in space.marginals(raised_populations(state)):
+    for marginal in space.marginals(state.signs * raised_populations(state)):
         weighted = marginal * np.arange(1, len(marginal) + 1) ** (degree / 2)
         held = levels_holding(weighted, _CUT_SHARE * accuracy.limits.cutoff_tol)
         # A coherence across d levels depends on those as far above the last populated one.
@@ -94,7 +103,7 @@ def _needed_cutoffs(state: State, request: Request) -> Integers:
         needed.append(min(len(marginal), held + spare))
     if not accuracy.of_states:
         return np.array(needed)
-    tail = max(accuracy.clean / 4, accuracy.rtol**2 / 100 * any(state.frame_photons))
+    tail = max(accuracy.clean / 4, _step_noise(state, accuracy))
     rows = space.marginals(state.squared_rows)
     return np.maximum(needed, [levels_holding(row, tail / (row.sum() or 1)) for row in rows])
 
@@ -106,7 +115,8 @@ def _returning(request: Request, equation: Equation, cutoffs: Sequence[int]) -> 
     square is what x⁴ shows.
     """
     returning = np.ones(len(cutoffs))
-    for mode, N in enumerate(request.model.layout.levels if request.accuracy.of_states else ()):
+    are_shown_cut = request.accuracy.of_states and request.accuracy.are_cut
+    for mode, N in enumerate(request.model.layout.levels if are_shown_cut else ()):
         if equation.is_steep(mode):
             returning[mode] = min(1, N / cutoffs[mode]) ** 2
     returning[-1] = returning[: equation.modes].max()
@@ -163,8 +173,9 @@ class Leg:
         self._clean_time, self._clean_astray = t, 0.0  # of the stage's last clean state
         self._carried, self._cut_squares = error, 0.0
         if (is_cut := (whole.space.quanta >= np.array(plan.cutoffs)[:, None]).any(axis=0)).any():
-            self._cut_squares = float(whole.squared_rows[is_cut].sum())
-            self._carried += float(whole.populations[is_cut].sum())
+            squares = float(whole.squared_rows[is_cut].sum())
+            self._cut_squares = max(0.0, squares - len(plan.cutoffs) * _step_noise(whole, accuracy))
+            self._carried += abs(float((whole.signs * whole.populations)[is_cut].sum()))
             self._carried += math.sqrt(self._cut_squares) * accuracy.of_states
 
     def _holding(self, state: State, motion: Motion) -> Plan:

@@ -172,7 +172,7 @@ class Planner:
             element, N = state.centred(mode, is_squeezed) if is_moved else STILL, plan.cutoffs[mode]
             levels = min(N + 8, _MOST_FRAME_LEVELS)
             if not is_moved:
-                levels = state.laboratory_levels(_COMPARED_TAIL / 10)[mode]
+                levels = state.level_bounds(_COMPARED_TAIL / 10)[mode]
             is_idle = is_moved and (abs(element.z) < 0.1 if is_squeezed else abs(element.alpha) < 1)
             if is_idle or levels > 8 * N + 8:
                 continue

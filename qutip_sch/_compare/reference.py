@@ -71,7 +71,7 @@ def adaptive_states(
     worst = 0.0
     for report in run.reports(True):
         for state in report.each_state():
-            levels = np.clip(state.laboratory_levels(1e-20), layout.levels, most).tolist()
+            levels = np.clip(state.level_bounds(1e-20), layout.levels, most).tolist()
             wide = layout._replace(dims=tuple(layout.with_levels(levels)))
             (array,) = state.in_laboratory(Space.of_layout(wide)).array
             total = state.populations.sum()

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import TOLERATED_LOSS, Complexes, Reals
+from .._base import TOLERATED_LOSS, Complexes, Integers, Reals
 from .._group import fewest_levels
 from .._ladder import GaussianMap
 from .._model import Start
@@ -20,6 +20,7 @@ _NEGLIGIBLE = 1e-16  # of the largest entry
 _MOST_KET, _MOST_MATRIX = 2**16, 400  # states that are spent on the mean of a rotation
 _MEAN_ERROR = 1e-11
 _QUICK_KET, _QUICK_MATRIX = 2**22, 400  # entries and levels, up to which a cutoff is worked out
+_QUICK_NETWORK, _WIDEST_TIMES = 2**20, 2  # entries and times, likewise for several modes
 _RECURRENCE_ERROR, _NETWORK_ERROR = 5e-14, 1e-11  # the second where only integrating would be left
 _FAINT_LOSS = 1e-4  # below which the recurrence would lose digits of what has leaked away
 _BATCH_ENTRIES = 2**20  # of the states that are worked out at once
@@ -37,16 +38,17 @@ def _trimmed(tensor: Complexes, modes: int) -> Complexes:
     return tensor[tuple(map(slice, tops))]
 
 
-def level_bounds(gaussian: GaussianMap, top: int) -> Reals:
+def level_bounds(gaussian: GaussianMap, top: int, loss: float = TOLERATED_LOSS) -> Reals:
     """Return, at [mode, time], levels that hold the image of any state below ``top`` photons.
 
-    They reach the image of the highest orbit, and beyond it the tail of the vacuum's Q function.
+    They reach the image of the highest orbit, and beyond it the tail of the vacuum's Q function,
+    as far as that holds more than the ``loss``.
     """
     with np.errstate(over="ignore", invalid="ignore"):
         stretch = sum(np.linalg.norm(part, axis=1) for part in (gaussian.mu, gaussian.nu))
         width = 1 + abs(gaussian.photons.diagonal().T) + abs(gaussian.pairs.diagonal().T)
         radius = math.sqrt(2) * abs(gaussian.alpha) + stretch * math.sqrt(2 * top - 2)
-        tail = TOLERATED_LOSS / 2 / len(gaussian.mu)
+        tail = loss / 2 / len(gaussian.mu)
         bounds = (radius + np.sqrt(-2 * math.log(tail) * width)) ** 2 / 2
     return np.asarray(np.fmin(bounds, 1e307))
 
@@ -224,13 +226,42 @@ class Trajectory:
             suspects, limits = suspects[order], np.full(len(order), limits.max(initial=0))
         return enough
 
-    def sufficient_levels(self, indices: list[int]) -> list[int]:
-        """Return levels for each mode that hold the state at all of these times."""
+    def bounds(self, indices: list[int], loss: float) -> Reals:
+        """Return, at [mode, time], levels that are sure to lose no more than this probability."""
         photons = np.indices(self._given.shape[: self._modes]).sum(axis=0).ravel()
         initial = np.bincount(photons, self._initial_probabilities).astype(np.float64)
-        top = fewest_levels(initial, 0.01 * TOLERATED_LOSS * initial.sum())
-        bounds = level_bounds(self.gaussian, top)[:, indices]
+        top = fewest_levels(initial, 0.01 * loss * initial.sum())
+        return level_bounds(self.gaussian, top, loss)[:, indices]
+
+    def _fewest_of_network(self, indices: list[int], bounds: Reals, tried: Integers) -> list[int]:
+        """Return what each mode needs at the times of its widest bounds, if that is quickly found.
+
+        The levels that have been ``tried`` are too few.
+        """
+        most = np.ceil(bounds.max(axis=1))
+        widest = np.argsort(bounds, axis=1)[:, -_WIDEST_TIMES:].ravel().tolist()
+        times, total = sorted({indices[k] for k in widest}), self._initial_probabilities.sum()
+        tail, levels = 0.9 * TOLERATED_LOSS * total / self._modes, tried
+        while True:
+            levels = np.minimum(most, 1.4 * levels + 2).astype(int)
+            if math.prod(levels.tolist()) ** self._sides * self._array.shape[-1] > _QUICK_NETWORK:
+                return list(map(math.ceil, most.tolist()))
+            if (images := self._images(times, tuple(levels.tolist()))) is None:
+                return list(map(math.ceil, most.tolist()))
+            probabilities = self._probabilities(images).reshape(len(times), *levels)
+            missing = total - probabilities.reshape(len(times), -1).sum(axis=1)
+            if missing.max() < 0.05 * TOLERATED_LOSS * total or (levels == most).all():
+                break
+        by_mode = (np.moveaxis(probabilities, 1 + mode, 1) for mode in range(self._modes))
+        marginals = [each.reshape(*each.shape[:2], -1).sum(axis=2) for each in by_mode]
+        return [max(fewest_levels(row, tail) for row in marginal) for marginal in marginals]
+
+    def sufficient_levels(self, indices: list[int], tried: Sequence[int]) -> list[int]:
+        """Return levels for each mode that hold the state at all of these times."""
+        bounds = self.bounds(indices, TOLERATED_LOSS)
         most = list(map(math.ceil, bounds.max(axis=1).tolist()))
+        if self._modes > 1 and max(most) < _QUICK_NETWORK:
+            return self._fewest_of_network(indices, bounds, np.array(tried))
         quick = _QUICK_MATRIX if self.is_density else min(2**15, _QUICK_KET // self._array.size)
         is_quick = self._modes == 1 and most[0] <= quick
         return [self._fewest_levels(indices, bounds[0])] if is_quick else most

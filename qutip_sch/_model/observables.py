@@ -50,16 +50,17 @@ def _may_be_series(polynomial: Polynomial) -> bool:
 def _readouts(
     unread: dict[Any, Unread], layout: Layout, known: dict[Any, Readout]
 ) -> dict[Any, Readout]:
-    """Return the readout of each operator, reading in one pass all that are not yet known."""
+    """Return the readout of each operator, reading those with the same dims in one pass."""
     others = {key: op.matrices for key, op in unread.items() if key not in known}
-    if not others:
-        return known
-    _, polynomials, doubts = read([matrix for own in others.values() for matrix in own], layout)
-    found, first = dict(known), 0
-    for key, matrices in others.items():
-        last = first + len(matrices)
-        own = [doubt for doubt in doubts if first <= doubt.owner < last]
-        found[key], first = Readout(layout, polynomials[first:last], own), last
+    found = dict(known)
+    for dims in {tuple(own[0].op.dims[0]) for own in others.values()}:
+        alike = {key: own for key, own in others.items() if tuple(own[0].op.dims[0]) == dims}
+        written, first = layout._replace(dims=dims), 0
+        _, polynomials, doubts = read([matrix for own in alike.values() for matrix in own], written)
+        for key, matrices in alike.items():
+            last = first + len(matrices)
+            own = [doubt for doubt in doubts if first <= doubt.owner < last]
+            found[key], first = Readout(written, polynomials[first:last], own), last
     return found
 
 
@@ -75,20 +76,17 @@ def _read(
         given = take_apart(name, op, Reading({}, probes[0]))
         if given.example.issuper or given.has_feedback:
             found.others[key] = f"{name} is a superoperator, or uses feedback"
+        elif min(given.space[mode] for mode in layout.modes) < 3:
+            found.others[key] = f"{name} has under 3 levels"
         else:
             unread[key] = Unread(given, probes)
-    if not unread:
-        return found
-    if min(layout.levels) < 3:  # a QuadraticHamiltonian has a mode on any levels
-        found.others.update({key: f"{named[key][0]} has under 3 levels" for key in unread})
-        return found
     readouts = _readouts(unread, layout, known)
     for key, op in unread.items():
-        (name, source), (_, polynomials, own) = named[key], readouts[key]
+        (name, source), (written, polynomials, own) = named[key], readouts[key]
         refusals = [doubt.message for doubt in own if doubt.verdict is not Verdict.UNCLEAR]
         rotation = None
         if isinstance(source, qutip.Qobj) and (refusals or _may_be_series(polynomials[0])):
-            rotation = read_rotation(source, layout)
+            rotation = read_rotation(source, written)
         if rotation:
             found.rotations[key] = rotation
         elif not refusals and op.is_spanned:
@@ -97,7 +95,7 @@ def _read(
                 operator.sample(times)  # so that it is read again now, if need be
             for message in [f"{doubt.message}. It was put down to the cut" for doubt in own[:1]]:
                 warn_of_doubt(message)
-            if hidden := hidden_degree(polynomials, layout, name):
+            if hidden := hidden_degree(polynomials, written, name):
                 warn_of_doubt(hidden)
         else:
             found.others[key] = refusals[0] if refusals else f"{name} takes too many forms"

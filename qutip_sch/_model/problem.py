@@ -84,7 +84,11 @@ def _in_lindblad_form(hamiltonian: Given, baths: list[Given]) -> tuple[Given, li
 
 
 class Problem:
-    """What a solver was given, checked. ``dims`` are those of the state, if there is one."""
+    """What a solver was given, checked. ``dims`` are the name and dims of the state, if any.
+
+    If ``takes_other_levels``, the state's modes may have other levels than the operators. Then
+    `dims` are those of the operators, and `state_dims` those of the state and of the model.
+    """
 
     def __init__(
         self,
@@ -95,6 +99,7 @@ class Problem:
         *,
         modes: Any = None,
         dims: tuple[str, list[int]] | None = None,
+        takes_other_levels: bool = False,
     ) -> None:
         self.reading, self.times = reading, times
         self.first, self.last = float(times.min()), float(times.max())
@@ -102,7 +107,10 @@ class Problem:
         self.hamiltonian = H if isinstance(H, QuadraticHamiltonian) else take_apart("H", H, reading)
         self.baths = [take_apart(f"c_ops[{k}]", op, reading) for k, op in enumerate(listed)]
         self.givens = [op for op in (self.hamiltonian, *self.baths) if isinstance(op, Given)]
-        self.dims = self._common_dims(dims)
+        counts = {len(given.space) for given in self.givens}
+        may_differ = takes_other_levels and dims is not None and counts == {len(dims[1])}
+        self.dims = self._common_dims(None if may_differ else dims)
+        self._state_name, self.state_dims = (dims[0], tuple(dims[1])) if dims else ("", self.dims)
         self.modes = None if modes is None else _read_modes(modes, self.dims)
         self.is_open = bool(self.baths) or any(given.example.issuper for given in self.givens)
         self.extra_knots: Reals = np.empty(0)
@@ -148,13 +156,15 @@ class Problem:
             warn_of_doubt(message)
 
     def read_along(self, named: Iterable[tuple[str, Any]]) -> None:
-        """Have these observables, of the model's dims, read in the same pass as the model.
+        """Have the observables that have the operators' dims read in the same pass as the model.
 
         A pass costs nearly the same for any number of small matrices. The observables have no say
         in which subsystems are modes. Pass `observed` to `read_observables` afterwards.
         """
         self._along = [
-            Matrix(op, name) for name, op in named if isinstance(op, qutip.Qobj) and op.isoper
+            Matrix(op, name)
+            for name, op in named
+            if isinstance(op, qutip.Qobj) and op.dims == [list(self.dims)] * 2
         ]
 
     def _read_on(self, modes: tuple[int, ...]) -> Readout:
@@ -276,8 +286,21 @@ class Problem:
         remaining = iter(polynomials)
         return self._model(layout, known + [op.finish(remaining) for op in unread])
 
+    def _refuse_state(self, situation: str, reason: str) -> None:
+        is_single = len(self.dims) == 1
+        wanted = f"{self.state_dims[0]} levels" if is_single else f"dims {list(self.state_dims)}"
+        raise ValueError(
+            f"{self.givens[0].name} must have the {wanted} of {self._state_name}, got "
+            f"{self.dims[0] if is_single else list(self.dims)}; only the levels of a mode may "
+            f"differ, and {situation}{', because ' if reason else ''}{reason}"
+        )
+
     def _model(self, layout: Layout, operators: list[Operator]) -> Model:
-        hamiltonian, *baths = operators
+        for subsystem in layout.finite:
+            if self.dims[subsystem] != self.state_dims[subsystem]:
+                reasons = (doubt.message for doubt in self.doubts if doubt.subsystem == subsystem)
+                self._refuse_state(f"subsystem {subsystem} is finite", next(reasons, ""))
+        layout, (hamiltonian, *baths) = layout._replace(dims=self.state_dims), operators
         hamiltonian.knots = np.concatenate([hamiltonian.knots, self.extra_knots])
         return Model(layout, hamiltonian, baths)
 
@@ -318,7 +341,9 @@ class Problem:
         return [op if isinstance(op, qutip.Qobj) else op(0) for op in self.for_qutip()]
 
     def check_no_modes(self, obstacle: UnsuitedError) -> None:
-        """Refuse to take the model as given if the user has named modes."""
+        """Refuse to take the model as given if the user has named modes, or relies on them."""
+        if self.state_dims != self.dims:
+            self._refuse_state("this model is taken as given", str(obstacle))
         if self.modes:
             raise ValueError(f"modes must be empty for this model, because {obstacle}")
 

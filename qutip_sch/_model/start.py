@@ -43,6 +43,12 @@ class Start:
         matrix = self.array[used[:, None], used, 0]
         return not len(used) or np.linalg.eigvalsh(matrix)[0] >= -1e-7 * np.abs(matrix).max()
 
+    def show_on(self, dims: list[int]) -> None:
+        """Have later states wrapped with other dims than the first."""
+        rows = [dims, dims] if self.is_vectorised else dims
+        columns = dims if self.is_density and not self.is_vectorised else self.state.dims[1]
+        self._dims, self._template = [rows, columns], None
+
     def wrap(self, arrays: Complexes) -> list[qutip.Qobj]:
         """Return later states, each given as columns or as matrices, as Qobj like the first."""
         if self.is_vectorised:  # QuTiP stacks columns

@@ -119,7 +119,11 @@ def test_what_evolve_refuses(H, message):
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [
-        (lambda: sch.sesolve(n, qutip.basis(4), TIMES), ValueError, "the 4 levels of psi0"),
+        (
+            lambda: sch.sesolve(n, qutip.basis(4), TIMES, modes=[]),
+            ValueError,
+            "the 4 levels of psi0",
+        ),
         (lambda: sch.sesolve(n, PSI0.dag(), TIMES), ValueError, "psi0 must be a ket"),
         (lambda: sch.sesolve(n, PSI0, []), ValueError, "tlist must be a list"),
         (lambda: sch.sesolve(n, PSI0, [0, math.nan]), ValueError, "tlist must be finite"),

@@ -99,5 +99,5 @@ def count_within(cutoffs: Sequence[int]) -> float:
 
 def levels_holding(marginal: Reals, tail: float) -> int:
     """Return the fewest levels that leave out at most this fraction."""
-    beyond = marginal[::-1].cumsum()
-    return max(1, int(np.count_nonzero(beyond > tail * beyond[-1])))
+    beyond = np.append(marginal[::-1].cumsum()[::-1], 0)
+    return max(1, int(np.argmax(beyond <= tail * abs(beyond[0]))))

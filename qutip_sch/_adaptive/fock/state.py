@@ -16,6 +16,7 @@ from .space import Space, levels_holding
 
 STILL = Parameters()  # the frame of the laboratory
 Frame = tuple[Parameters, ...]
+_LARGEST_BLOCK = 2**21  # elements of a frame's unitary that are spent on counting levels
 
 
 def bogoliubov(element: Parameters) -> tuple[complex, complex]:
@@ -79,6 +80,11 @@ class State(NamedTuple):
     def populations(self) -> Reals:
         """The populations of all the kets together, or the diagonal of the first matrix."""
         return np.abs(self.array[0].diagonal()) if self.is_density else self.squared_rows
+
+    @property
+    def signs(self) -> Reals | float:
+        """The signs that `populations` has dropped. With them, a sum of noise mostly cancels."""
+        return np.sign(self.array[0].diagonal().real) if self.is_density else 1.0
 
     @property
     def total(self) -> float:
@@ -154,12 +160,28 @@ class State(NamedTuple):
                 state = state.seen_from(mode, STILL, space.levels[mode])
         return state.on(space)
 
-    def laboratory_levels(self, tail: float) -> list[int]:
-        """Return levels of the laboratory that leave out at most this fraction of each mode."""
+    def _marginal_in_laboratory(self, mode: int, levels: int, of_rows: bool) -> Reals:
+        """Return a mode's populations on so many levels, or the squared norms of their rows."""
+        box, N = self.in_box(), self.space.levels[mode]
+        block = act(self.frame[mode], np.eye(N, dtype=np.complex128), levels)
+        tensor = box.array.reshape(-1, *box.space.shape * (1 + self.is_density))
+        if of_rows or not self.is_density:
+            # The triangular factor keeps amplitudes of 1e-16, which a reduced matrix would square.
+            rows = np.moveaxis(tensor, 1 + mode, -1).reshape(-1, N)
+            factor = np.asarray(np.linalg.qr(rows, mode="r"))
+            return np.asarray((np.abs(block @ factor.T) ** 2).sum(axis=1))
+        sides = np.moveaxis(tensor[0], (mode, mode + len(box.space.shape)), (0, 1))
+        reduced = sides.reshape(N, N, box.space.size // N, -1).trace(axis1=2, axis2=3)
+        return np.asarray(np.abs(((block @ reduced) * block.conj()).sum(axis=1).real))
+
+    def level_bounds(self, tail: float, of_rows: bool = False) -> list[int]:
+        """Return levels of the laboratory that are sure to leave out under this part of a mode.
+
+        That is a part of the probability, or with ``of_rows`` of the squared norm.
+        """
         levels = []
-        for element, marginal in zip(
-            self.frame, self.space.marginals(self.populations), strict=False
-        ):
+        marginals = self.space.marginals(self.squared_rows if of_rows else self.populations)
+        for element, marginal in zip(self.frame, marginals, strict=False):
             if element == STILL:
                 levels.append(levels_holding(marginal, tail))
             else:
@@ -167,6 +189,21 @@ class State(NamedTuple):
                 _, highest = level_range(element.alpha, element.z, top, -math.log(tail / 4))
                 levels.append(math.ceil(highest))
         return levels
+
+    def laboratory_levels(self, tail: float, of_rows: bool = False) -> list[int]:
+        """Return the fewest such levels, or the `level_bounds` where counting would be slow."""
+        levels = self.level_bounds(tail, of_rows)
+        for mode, (element, bound) in enumerate(zip(self.frame, levels, strict=True)):
+            if element != STILL and bound * self.space.levels[mode] <= _LARGEST_BLOCK:
+                marginal = self._marginal_in_laboratory(mode, bound + 8, of_rows)
+                levels[mode] = min(bound, levels_holding(marginal, tail))
+        return levels
+
+    def levels_of_whole(self, tolerance: float) -> list[int]:
+        """Return levels of the laboratory on which the state is whole, to this amplitude."""
+        share = tolerance / len(self.frame)
+        levels = self.laboratory_levels(max(share * tolerance, 1e-28), True)
+        return list(map(max, levels, self.laboratory_levels(share))) if self.is_density else levels
 
     def _matrix(self, in_box: Sparse) -> Sparse:
         """Return an operator on the states of the space, given it on the whole box."""

@@ -19,6 +19,7 @@ class WantedAccuracy(NamedTuple):
     atol: float
     rtol: float
     max_step: float  # 0 for no limit
+    are_cut: bool = True  # whether the states are shown only on the user's levels
 
     @property
     def clean(self) -> float:

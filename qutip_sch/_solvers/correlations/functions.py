@@ -26,7 +26,7 @@ from ..._model import (
     space_of,
     with_defaults,
 )
-from ..record import EdgeWatch, Stats, as_given_stats, exact_stats, with_times
+from ..record import EdgeWatch, Stats, as_given_stats, exact_stats, warn_of_cut_start, with_times
 from ..routes import solved_by_route
 from ..steady import constant_problem
 from .as_given import from_qutip
@@ -49,7 +49,9 @@ def _problem(H: Any, state0: Any, c_ops: Any, args: Any, modes: Any, grid: Grid)
     else:
         dims = ("state0", space_of("state0", state0))
         reading = Reading(read_args(args), float(grid.times[0]))
-        problem = Problem(H, c_ops, reading, grid.span, modes=modes, dims=dims)
+        problem = Problem(
+            H, c_ops, reading, grid.span, modes=modes, dims=dims, takes_other_levels=True
+        )
         if state0.issuper or state0.isoperket:
             raise ValueError(f"state0 must be a ket or an operator, got type {state0.type!r}")
         check_forwards(problem, grid.times)
@@ -74,11 +76,16 @@ def _correlation(
     """Return <A(t) B(t + tau) C(t)> for the three operators that are ``named``, and the stats."""
     began, given = time.perf_counter(), given_options(options)
     checks.choice("solver", solver, ("me", "es"))
-    factors = [checked_factor(*factor, problem.dims, float(grid.times[0])) for factor in named]
+    factors = [
+        checked_factor(*factor, problem.dims, float(grid.times[0]), problem.state_dims)
+        for factor in named
+    ]
     start = None if state0 is None else read_start("state0", state0, True, problem.is_open)
     problem.read_along(factors)
 
     def sandwich(model: Model) -> Sandwich:
+        if start is not None:
+            warn_of_cut_start("state0", start, model.layout)
         times = grid.times, grid.later, grid.times
         return Sandwich(*map(read_factor, factors, [problem] * 3, [model.layout] * 3, times))
 

@@ -91,12 +91,14 @@ class Factor(NamedTuple):
     source: OperatorLike | None
 
 
-def checked_factor(name: str, source: Any, dims: tuple[int, ...], start: float) -> Factor:
-    """Check an operator, for which QuTiP also takes None or 1."""
+def checked_factor(
+    name: str, source: Any, dims: tuple[int, ...], start: float, other_dims: tuple[int, ...] = ()
+) -> Factor:
+    """Check an operator of either of the dims, for which QuTiP also takes None or 1."""
     if source is None or (isinstance(source, int | float) and source == 1):
         return Factor(name, None)
     found = take_apart(name, source, Reading({}, start)).example.dims
-    if found != [list(dims)] * 2:
+    if found not in ([list(dims)] * 2, [list(other_dims)] * 2):
         raise ValueError(f"{name} must have dims {[list(dims)] * 2}, got {found}")
     return Factor(name, source)
 

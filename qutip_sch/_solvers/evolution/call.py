@@ -22,7 +22,15 @@ from ..._model import (
     with_defaults,
 )
 from ..as_given import solve_as_given
-from ..record import EdgeWatch, Enough, Recorder, as_given_stats, checked_e_ops, named_e_ops
+from ..record import (
+    EdgeWatch,
+    Enough,
+    Recorder,
+    as_given_stats,
+    checked_e_ops,
+    named_e_ops,
+    warn_of_cut_start,
+)
 from ..routes import solved_by_route
 from .adaptive import solve_adaptively
 from .exact import solve_exactly
@@ -45,23 +53,24 @@ class Evolution:
         given: dict[str, Any],
         limits: Limits,
         *,
+        cut: bool = True,
         expects_leaks: bool = False,
     ) -> None:
         self._began = time.perf_counter()
         self._solver, self._problem, self._state = solver, problem, state
         self._given, self._limits, self._expects_leaks = given, limits, expects_leaks
-        self._e_ops = checked_e_ops(e_ops, list(problem.dims))
+        self._e_ops = checked_e_ops(e_ops, list(problem.dims), problem.state_dims)
+        self._cut, self._name = cut, "rho0" if solver == "mesolve" else "psi0"
         problem.read_along(named_e_ops(self._e_ops).values())
 
     def _start(self) -> Start:
         problem, is_master_equation = self._problem, self._solver == "mesolve"
         if problem.is_open and not is_master_equation:
             raise ValueError("H must be an operator, got a superoperator; use mesolve")
-        name = "rho0" if is_master_equation else "psi0"
-        start = read_start(name, self._state, is_master_equation, problem.is_open)
+        start = read_start(self._name, self._state, is_master_equation, problem.is_open)
         if self._e_ops and start.is_vectorised:
             raise UnsuitedError(
-                f"{name} is a superoperator or a vectorised operator, and there are e_ops"
+                f"{self._name} is a superoperator or a vectorised operator, and there are e_ops"
             )
         check_forwards(problem, problem.times)
         return start
@@ -79,6 +88,8 @@ class Evolution:
     def _finish(
         self, model: Model, recorder: Recorder, stats: dict[str, Any], enough: Enough
     ) -> qutip.solver.Result:
+        if stats["route"] != "as given":
+            warn_of_cut_start(self._name, recorder.start, model.layout)
         if recorder.start.is_density:
             stats["num_collapse"] = len(model.baths)
         return recorder.finish(self._began, stats, enough)
@@ -87,15 +98,19 @@ class Evolution:
         """Return the result from the closed forms, if they can give all that is asked."""
         start, options = self._start(), with_defaults(self._given)
         recorder = self._recorder(model, start)
-        found = solve_exactly(model, start, self._problem.times, options, recorder)
+        tolerance = None if self._cut else self._limits.cutoff_tol
+        found = solve_exactly(model, start, self._problem.times, options, recorder, tolerance)
         return found and self._finish(model, recorder, *found)
 
     def adaptive(self, model: Model) -> qutip.solver.Result:
         """Return the result on as many levels as the state needs."""
         start, times = self._start(), self._problem.times
         recorder = self._recorder(model, start)
-        watch = EdgeWatch(self._problem, model.layout.finite, start=self._state)
-        found = solve_adaptively(model, start, times, self._given, self._limits, recorder, watch)
+        state = self._state if self._problem.state_dims == self._problem.dims else None
+        watch = EdgeWatch(self._problem, model.layout.finite, start=state)
+        found = solve_adaptively(
+            model, start, times, self._given, self._limits, recorder, watch, self._cut
+        )
         return self._finish(model, recorder, *found)
 
     def _as_given_on_engine(self, obstacle: UnsuitedError) -> qutip.solver.Result | None:
@@ -111,7 +126,7 @@ class Evolution:
         model, limits = model_as_written(problem), self._limits._replace(max_states=None)
         recorder = self._recorder(model, start, observables_as_written(named_e_ops(self._e_ops)))
         stats, enough = solve_adaptively(
-            model, start, problem.times, given, limits, recorder, watch
+            model, start, problem.times, given, limits, recorder, watch, True
         )
         stats = as_given_stats(problem.dims, stats["method"], watch.most)
         return self._finish(model, recorder, stats, enough)

@@ -1,18 +1,22 @@
 """The exact route from a model to its record."""
 
 import functools
+import math
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from ..._adaptive import STILL, Space, State
 from ..._base import Complexes, Reals
 from ..._exact import Equations, Means, Trajectory, flow_at, generator_of
 from ..._ladder import Rotation
 from ..._model import Model, Start
 from ..record import Enough, Recorder, exact_stats
+from .display import Display
 
 _CHUNK = 2**12
+_MOST_ENTRIES = 2**14  # of a network's uncut state, beyond which the adaptive route is quicker
 
 
 def _mean_of_rotation(
@@ -28,12 +32,30 @@ def _mean_of_rotation(
     return None if values is None else rotation.matrix.item() * values
 
 
+def _levels_of_whole(
+    trajectory: Trajectory, indices: list[int], tolerance: float, recorder: Recorder
+) -> tuple[int, ...] | None:
+    """Return levels that are sure to hold the states; None if a network's bounds are too loose."""
+    bounds = trajectory.bounds(indices, max(tolerance**2, 1e-28)).max(axis=1)
+    levels = tuple(map(math.ceil, bounds.tolist()))
+    if len(levels) == 1:
+        recorder.check_memory([levels[0] // 2])  # which the state is sure to need
+        return levels
+    return levels if math.prod(levels) ** (1 + trajectory.is_density) <= _MOST_ENTRIES else None
+
+
 def solve_exactly(
-    model: Model, start: Start, times: Reals, options: dict[str, Any], recorder: Recorder
+    model: Model,
+    start: Start,
+    times: Reals,
+    options: dict[str, Any],
+    recorder: Recorder,
+    tolerance: float | None,
 ) -> tuple[dict[str, Any], Enough] | None:
     """Fill the recorder; return the route's stats, and the way to levels that suffice.
 
-    None leaves the recorder empty: the states of this damped network need the adaptive route.
+    States are cut, unless a ``tolerance`` is given for the amplitude that they may lose. None
+    leaves the recorder empty: the states of this network need the adaptive route.
     """
     layout, observables = model.layout, recorder.observables
     share = 0.0 if model.is_constant else 0.5 if recorder.wants_all_states else 1.0
@@ -58,7 +80,10 @@ def solve_exactly(
             return None
         recorder.leave_to_states(key, "it cannot be extended to a state as wide as this one")
     wanted = recorder.wanted_states()
-    if (states := trajectory.states(wanted, layout.levels)) is None:
+    levels: tuple[int, ...] | None = layout.levels
+    if wanted and tolerance is not None:
+        levels = _levels_of_whole(trajectory, wanted, tolerance, recorder)
+    if levels is None or (states := trajectory.states(wanted, levels)) is None:
         return None
 
     for key, op in observables.polynomials.items():
@@ -70,12 +95,21 @@ def solve_exactly(
     for key, (found, is_hermitian) in rotations.items():
         if found is not None:
             recorder.set_means(key, found, is_hermitian)
+    display = None if tolerance is None else Display(recorder, tolerance)
     for indices, arrays, kept in states:
-        recorder.add_states(indices, arrays, kept.tolist())
+        if display:
+            members = np.moveaxis(arrays, -1, 1).reshape(-1, *arrays.shape[1:-1])
+            state = State(Space(levels, 1), (STILL,) * len(levels), members, start.is_density)
+            display.show(range(indices[0], indices[-1] + 1), state)
+        else:
+            recorder.add_states(indices, arrays, kept.tolist())
         recorder.progress.reach(share + (1 - share) * (indices[-1] + 1) / len(times))
+    if display:
+        display.finish()
 
     def enough(leaks: list[int]) -> dict[int, int]:
-        found = zip(layout.modes, trajectory.sufficient_levels(leaks), layout.levels, strict=True)
+        sufficient = trajectory.sufficient_levels(leaks, layout.levels)
+        found = zip(layout.modes, sufficient, layout.levels, strict=True)
         return {at: max(own + 1, N) for at, N, own in found if own < N or len(layout.modes) == 1}
 
     return exact_stats(layout), enough

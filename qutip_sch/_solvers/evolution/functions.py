@@ -69,6 +69,7 @@ def sesolve(
     modes: Sequence[int] | None = None,
     cutoff_tol: float = 1e-8,
     max_states: int | None = None,
+    cut: bool = True,
     **older: Any,
 ) -> qutip.solver.Result:
     r"""Solve the Schrödinger equation with no Fock cutoff, like ``qutip.sesolve``.
@@ -82,40 +83,49 @@ def sesolve(
     Parameters
     ----------
     H : Qobj, QobjEvo, list, function or QuadraticHamiltonian
-        Whatever QuTiP takes.
+        The Hamiltonian, in any form that QuTiP takes, such as ``[H0, [H1, f]]``.
     psi0 : Qobj
-        The ket at ``tlist[0]``. As in QuTiP, an operator is multiplied by U from the left.
+        The ket at ``tlist[0]``. Its modes may have other levels than those of H. As in QuTiP, an
+        operator is multiplied by the propagator from the left.
     tlist : array_like
         The output times, in any order.
     e_ops : Qobj, QobjEvo, function, or a list or dict of them, optional
-        What to record. Polynomials, parity and other rotations have no cutoff error. Other
-        operators, and functions ``f(t, state)``, see the cut state.
+        What to record. Polynomials, parity and other rotations are evaluated on the whole state.
+        Other operators, and functions ``f(t, state)``, see the state as it would be returned.
     args : dict, optional
-        Arguments of the coefficients.
+        The arguments of the coefficients.
     options : dict, optional
-        QuTiP's. ``atol`` and ``rtol`` are tighter by default, and ``max_step`` is the width of the
-        shortest pulse that must be found. The exact route has no use for those of the integrators.
+        QuTiP's options. ``atol`` and ``rtol`` are tighter by default, and ``max_step`` is the width
+        of the shortest pulse that must be found. ``method``, ``nsteps`` and the like only matter if
+        the model has no mode, so that QuTiP solves it.
     modes : list of int, optional
-        The subsystems that are modes; by default, all that read as such. With ``[]``, QuTiP solves
-        the model as it is given.
+        The subsystems that are oscillators; by default, all that can be read as such. With ``[]``,
+        QuTiP solves the model on your own levels.
     cutoff_tol : float
         The error that the levels may cause: relative in means, and absolute in states.
     max_states : int, optional
-        A cap on the dimension of the space; by default, what memory and ten minutes allow.
+        A cap on the dimension of the space. By default the levels stop growing at a quarter of the
+        memory, or when the rest of the run would take 1e12 multiplications, which is some minutes.
+    cut : bool
+        Whether states are cut to the levels of the initial state. If not, all of them come back on
+        the same larger levels, which hold their amplitudes to ``cutoff_tol``.
     **older
         The keywords ``progress_bar`` and ``_safe_mode`` of QuTiP 5.1.
 
     Returns
     -------
     qutip.solver.Result
-        Its ``stats`` hold the ``"route"``, the ``"modes"``, the most ``"levels"`` that each
-        subsystem had, and an estimate of the ``"cutoff error"``.
+        ``expect`` has an array for each of the ``e_ops``, and ``states`` a state for each time if
+        there are no ``e_ops`` or ``options["store_states"]`` is set. ``stats`` holds the
+        ``"route"``, the subsystems that are ``"modes"``, those that were ``"moved"`` into a frame,
+        the most ``"levels"`` that each subsystem had, and an estimate of the ``"cutoff error"``.
 
     Warns
     -----
     TruncationWarning
-        If over 1e-6 of a state that is needed lies beyond the levels, if the cap is reached, or if
-        an oscillator that had to be taken as given reaches its last level.
+        If a state loses over 1e-6 of its probability by being cut, if the initial state seems to
+        have been cut, if the cap is reached, or if an oscillator that could not be read reaches its
+        last level.
 
     Examples
     --------
@@ -130,9 +140,15 @@ def sesolve(
     times, given = read_times("tlist", tlist), given_options(options, **older)
     limits, dims = read_limits(cutoff_tol, max_states), ("psi0", space_of("psi0", psi0))
     problem = Problem(
-        H, None, Reading(read_args(args), float(times[0]), times), times, modes=modes, dims=dims
+        H,
+        None,
+        Reading(read_args(args), float(times[0]), times),
+        times,
+        modes=modes,
+        dims=dims,
+        takes_other_levels=True,
     )
-    return Evolution("sesolve", problem, psi0, e_ops, given, limits).result()
+    return Evolution("sesolve", problem, psi0, e_ops, given, limits, cut=cut).result()
 
 
 def mesolve(
@@ -147,6 +163,7 @@ def mesolve(
     modes: Sequence[int] | None = None,
     cutoff_tol: float = 1e-8,
     max_states: int | None = None,
+    cut: bool = True,
     **older: Any,
 ) -> qutip.solver.Result:
     r"""Solve the master equation with no Fock cutoff, like ``qutip.mesolve``.
@@ -154,21 +171,59 @@ def mesolve(
     .. math:: \partial_t \rho = -i [H, \rho] + \sum_k \big(L_k \rho L_k^\dagger
         - \tfrac12 \{L_k^\dagger L_k, \rho\}\big)
 
+    The model is read off its matrices as polynomials in the modes' :math:`a` and
+    :math:`a^\dagger`, and solved in the infinite space. The levels of ``rho0`` only decide how much
+    of each state is shown, and a state that is cut is not renormalised.
+
     Parameters
     ----------
-    H, e_ops, args, options, modes, cutoff_tol, max_states, **older
-        As for `sesolve`, whose stats and warnings are given too. H may be a Liouvillian.
+    H : Qobj, QobjEvo, list, function or QuadraticHamiltonian
+        The Hamiltonian or a Liouvillian, in any form that QuTiP takes, such as ``[H0, [H1, f]]``.
     rho0 : Qobj
-        A ket, a density matrix or any other operator. Without collapse operators a ket stays a ket.
+        A ket, a density matrix or any other operator, at ``tlist[0]``. Its modes may have other
+        levels than those of H. Without collapse operators a ket stays a ket.
     tlist : array_like
         The output times, which must not decrease if there are collapse operators.
     c_ops : Qobj, QobjEvo or list, optional
         Collapse operators or dissipators. As in QuTiP, the coefficient in ``[op, coefficient]``
         multiplies the operator, so the rate is its square.
+    e_ops : Qobj, QobjEvo, function, or a list or dict of them, optional
+        What to record. Polynomials, parity and other rotations are evaluated on the whole state.
+        Other operators, and functions ``f(t, state)``, see the state as it would be returned.
+    args : dict, optional
+        The arguments of the coefficients.
+    options : dict, optional
+        QuTiP's options. ``atol`` and ``rtol`` are tighter by default, and ``max_step`` is the width
+        of the shortest pulse that must be found. ``method``, ``nsteps`` and the like only matter if
+        the model has no mode, so that QuTiP solves it.
+    modes : list of int, optional
+        The subsystems that are oscillators; by default, all that can be read as such. With ``[]``,
+        QuTiP solves the model on your own levels.
+    cutoff_tol : float
+        The error that the levels may cause: relative in means, and absolute in states.
+    max_states : int, optional
+        A cap on the dimension of the space. By default the levels stop growing at a quarter of the
+        memory, or when the rest of the run would take 1e12 multiplications, which is some minutes.
+    cut : bool
+        Whether states are cut to the levels of the initial state. If not, all of them come back on
+        the same larger levels, which hold their amplitudes to ``cutoff_tol``.
+    **older
+        The keywords ``progress_bar`` and ``_safe_mode`` of QuTiP 5.1.
 
     Returns
     -------
     qutip.solver.Result
+        ``expect`` has an array for each of the ``e_ops``, and ``states`` a state for each time if
+        there are no ``e_ops`` or ``options["store_states"]`` is set. ``stats`` holds the
+        ``"route"``, the subsystems that are ``"modes"``, those that were ``"moved"`` into a frame,
+        the most ``"levels"`` that each subsystem had, and an estimate of the ``"cutoff error"``.
+
+    Warns
+    -----
+    TruncationWarning
+        If a state loses over 1e-6 of its probability by being cut, if the initial state seems to
+        have been cut, if the cap is reached, or if an oscillator that could not be read reaches its
+        last level.
 
     Examples
     --------
@@ -182,6 +237,12 @@ def mesolve(
     times, given = read_times("tlist", tlist), given_options(options, **older)
     limits, dims = read_limits(cutoff_tol, max_states), ("rho0", space_of("rho0", rho0))
     problem = Problem(
-        H, c_ops, Reading(read_args(args), float(times[0]), times), times, modes=modes, dims=dims
+        H,
+        c_ops,
+        Reading(read_args(args), float(times[0]), times),
+        times,
+        modes=modes,
+        dims=dims,
+        takes_other_levels=True,
     )
-    return Evolution("mesolve", problem, rho0, e_ops, given, limits).result()
+    return Evolution("mesolve", problem, rho0, e_ops, given, limits, cut=cut).result()

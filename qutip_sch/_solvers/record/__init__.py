@@ -4,6 +4,7 @@
 states are cut to the user's levels, and `edges` of oscillators that had to be taken as given.
 """
 
+from .cut_start import warn_of_cut_start
 from .edges import EdgeWatch
 from .progress import Progress
 from .result import Recorder, checked_e_ops, named_e_ops
@@ -24,6 +25,7 @@ __all__ = [
     "describe",
     "exact_stats",
     "named_e_ops",
+    "warn_of_cut_start",
     "warn_of_observables",
     "with_times",
 ]

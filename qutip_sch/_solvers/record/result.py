@@ -2,27 +2,28 @@
 
 import math
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import qutip
 
-from ..._base import TOLERATED_LOSS, Complexes, Reals, cost
+from ..._base import TOLERATED_LOSS, Complexes, Reals, cost, to_qobj
 from ..._ladder import Layout
 from ..._model import Observables, Start, mended
 from .progress import Progress
 from .stats import with_times
-from .tails import CutObservable, Enough, warn_of_leaks, warn_of_observables
+from .tails import CutObservable, Enough, on_shape, warn_of_leaks, warn_of_observables
 
 
-def checked_e_ops(e_ops: Any, dims: list[int]) -> dict[Any, Any]:
-    """Return the e_ops under the keys that QuTiP gives them."""
+def checked_e_ops(e_ops: Any, dims: list[int], other_dims: Sequence[int] = ()) -> dict[Any, Any]:
+    """Return the e_ops under the keys that QuTiP gives them. They may have either of the dims."""
     if not isinstance(e_ops, dict):
         listed = e_ops if isinstance(e_ops, list | tuple) else [] if e_ops is None else [e_ops]
         e_ops = dict(enumerate(listed))
     for key, op in e_ops.items():
         if isinstance(op, qutip.Qobj | qutip.QobjEvo):
-            if op.dims not in ([dims] * 2, [[dims] * 2] * 2):
+            if not any(op.dims in ([own] * 2, [[own] * 2] * 2) for own in (dims, list(other_dims))):
                 raise ValueError(f"e_ops[{key!r}] must have dims {[dims] * 2}, got {op.dims}")
         elif not callable(op):
             raise TypeError(
@@ -46,6 +47,16 @@ def _populations(array: Complexes) -> Reals:
     return np.asarray((np.abs(array) ** 2).sum(axis=1))
 
 
+def _fitted_to(op: Any, state: qutip.Qobj) -> qutip.Qobj:
+    """Return a state on the levels of an operator; a function gets it as it is."""
+    if not isinstance(op, qutip.Qobj | qutip.QobjEvo) or op.issuper or op.dims[1] == state.dims[0]:
+        return state
+    sides = 1 if state.isket else 2
+    tensor = on_shape(state.full().reshape(state.dims[0] * sides), op.dims[1] * sides)
+    dims = [op.dims[1], state.dims[1] if state.isket else op.dims[1]]
+    return to_qobj(tensor.reshape(op.shape[1], -1), dims=dims, isherm=state.isherm or None)
+
+
 class Recorder:
     """A Result in the making. A route gives it the exact means, and the states that it wants.
 
@@ -65,7 +76,7 @@ class Recorder:
         *,
         expects_leaks: bool = False,
     ) -> None:
-        self.start, self._layout, self._times = start, layout, times
+        self.start, self.layout, self._times = start, layout, times
         self._expects_leaks = expects_leaks
         self.result = qutip.solver.Result(e_ops, options, solver=solver, stats={})
         self.observables = observables
@@ -84,11 +95,20 @@ class Recorder:
         self.progress = Progress(options)
         self._prepared = time.perf_counter()
         if self.wants_state(len(times) - 1):
-            columns = start.array.shape[-1] * (len(start.array) if start.is_density else 1)
-            size = 16 * len(start.array) * columns * (len(times) * bool(self._stores) + 3)
-            cost.fits_in_memory(
-                size, f"storing the states on {math.prod(layout.dims)} levels", "use e_ops"
-            )
+            self.check_memory(layout.levels)
+
+    def check_memory(self, levels: Sequence[int]) -> None:
+        """Refuse to go on if the states that are wanted would not fit on these levels."""
+        size = math.prod(self.layout.with_levels(levels))
+        entries = size ** (1 + self.start.is_density) * self.start.array.shape[-1]
+        count = len(self._times) * bool(self._stores) + 3
+        request = f"storing the states on {size:.9g} levels"
+        cost.fits_in_memory(min(16 * entries * count, 10**300), request, "use e_ops")
+
+    def widen(self, levels: Sequence[int]) -> None:
+        """Take all the states on these levels, and not on the user's."""
+        self.layout = self.layout._replace(dims=tuple(self.layout.with_levels(levels)))
+        self.start.show_on(list(self.layout.dims))
 
     def _watch(self, key: Any) -> None:
         op = self.result.e_ops[key].op
@@ -96,7 +116,7 @@ class Recorder:
             some = self._times[:: len(self._times) // 16 + 1].tolist()
             op = max(map(op, some), key=lambda value: value.norm("max"))
         if not op.issuper:
-            self._cut[key] = CutObservable(op, self._layout)
+            self._cut[key] = CutObservable(op, self.layout._replace(dims=tuple(op.dims[0])))
 
     def leave_to_states(self, key: Any, reason: str) -> None:
         """Take a rotation from the cut states after all."""
@@ -128,15 +148,16 @@ class Recorder:
                 self._leaks[index] = held
         for observable in self._cut.values():
             for array, held in zip(arrays, kept, strict=True):
-                observable.note(_populations(array), 1 - held)
-        final = states.pop() if self._stores_last and indices[-1] == last else None
+                observable.note(_populations(array).reshape(self.layout.dims), 1 - held)
+        if self._stores_last and indices[-1] == last:
+            self.result._final_state = states[-1]  # as `add` would also take every e_op's mean
         if self._stores:
             self.result.states.extend(states)
         for index, state in zip(indices, states if self._from_states else (), strict=False):
             for key, entry in self._from_states.items():
-                self.result.e_data[key].append(entry(float(self._times[index]), state))
-        if final is not None:
-            self.result.add(float(self._times[last]), final)  # the only public way to set it
+                self.result.e_data[key].append(
+                    entry(float(self._times[index]), _fitted_to(entry.op, state))
+                )
 
     def set_means(self, key: Any, values: Complexes, is_hermitian: bool) -> None:
         """Take the means of a polynomial or a rotation at all times."""
@@ -154,7 +175,7 @@ class Recorder:
             result.e_data[key][:] = values
         result.stats.update(with_times(stats, result.solver, began, self._prepared))
         if self._leaks and not self._expects_leaks:
-            warn_of_leaks(self._layout, result.times, self._leaks, enough)
+            warn_of_leaks(self.layout, result.times, self._leaks, enough)
         else:
             warn_of_observables(self._cut, self.observables.others)
         return result

@@ -1,7 +1,7 @@
 """What is lost when states are cut to the user's levels, and whom that may harm."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -35,6 +35,13 @@ def describe(layout: Layout, kept: float, subject: str) -> str:
     return sizes + describe_loss(0, kept, subject).removeprefix("0")
 
 
+def on_shape(tensor: np.ndarray, shape: Sequence[int]) -> np.ndarray:
+    """Return an array with each axis cut, or padded with zeros, to another length."""
+    fitted, common = np.zeros(shape, tensor.dtype), tuple(map(slice, map(min, shape, tensor.shape)))
+    fitted[common] = tensor[common]
+    return fitted
+
+
 class CutObservable:
     """An operator that is known only on the user's levels, and the error that this may cause.
 
@@ -65,7 +72,7 @@ class CutObservable:
         for near, far in ((rows, columns), (columns, rows)):
             is_link = self._is_last[far] & ~self._is_last[near]
             np.maximum.at(self._links, near[is_link], growth * np.abs(values[is_link]))
-        self._error = self._scale = 0.0
+        self._dims, self._error, self._scale = layout.dims, 0.0, 0.0
 
     def _lost_below_rounding(self, populations: Reals) -> float:
         """Return the probability beyond the levels, from how the last two fall off."""
@@ -74,7 +81,15 @@ class CutObservable:
         return min(_ROUNDING, float(last * last / before)) if last < before else 0.0
 
     def note(self, populations: Reals, lost: float) -> None:
-        """Take the populations of a state, and the fraction of it that lies beyond them."""
+        """Take the populations of a state, and the fraction of it that lies beyond them.
+
+        If they have an axis for each subsystem, their levels may be other than the operator's.
+        """
+        if populations.ndim == len(self._dims) and populations.shape != self._dims:
+            whole, populations = populations.sum(), on_shape(populations, self._dims)
+            lost += (1 - lost) * float(1 - populations.sum() / (whole or 1))
+            self._error = max(self._error, self._at_edge * (lost > 0.5))
+        populations = populations.ravel()
         if (total := populations.sum()) > 0:
             populations = populations / total
             lost = lost if lost > _ROUNDING else self._lost_below_rounding(populations)
@@ -108,4 +123,7 @@ def warn_of_leaks(
     since = f" (it first leaks at t = {times[first]:.6g})" if first != worst else ""
     loss = describe(layout, leaks[worst], f"the state at t = {times[worst]:.6g}")
     cure = advice(layout, enough(list(leaks)))
-    warn(f"{loss}{since}; {cure}. Polynomial e_ops do not suffer from this")
+    warn(
+        f"{loss}{since}; {cure}. Polynomial e_ops do not suffer from this, nor do the states "
+        "with cut=False"
+    )

@@ -216,7 +216,7 @@ def test_the_cap_warns():
         ({"b_op": "a"}, TypeError, "b_op must be"),
         ({"taulist": [0, np.nan]}, ValueError, "taulist"),
         ({"state0": qutip.basis(8), "tlist": [1, 0]}, ValueError, "tlist must not decrease"),
-        ({"state0": qutip.basis(7)}, ValueError, "levels of state0"),
+        ({"state0": qutip.basis(7), "modes": []}, ValueError, "levels of state0"),
         ({"solver": "mc"}, ValueError, "solver"),
         ({"map": "threads"}, ValueError, "map"),
     ],
