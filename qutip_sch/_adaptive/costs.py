@@ -6,22 +6,45 @@ Work is counted in multiplications of one entry, so that no choice depends on th
 import functools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._base import Reals
-from .._ladder import Polynomial
+from .._ladder import Monomial, Polynomial
 from .fock import Equation, Frame, count_within, in_frame, levels_of
 from .planning import Plan
 from .stepping import diagonalising_work, projecting_work, stage_work
 
 _STAGES_PER_RADIAN = 4  # of the fastest motion
 _RISK_OF_PROJECTING = 10  # times its work, as it fails for a model that oscillates for long
+_LARGEST_LOGARITHM = 100.0
 _BYTES_PER_ENTRY, _BYTES_PER_ELEMENT = 16 * 14, 150  # of a state, with its stages; of an operator
 
 
 def _norm(matrix: np.ndarray) -> float:
     return float(abs(matrix[0, 0]) if len(matrix) == 1 else np.abs(matrix).sum(axis=1).max())
+
+
+class _Rate(NamedTuple):
+    """A monomial's size, and how it grows with the levels N of each mode."""
+
+    size: float
+    powers: list[float]  # of N
+    slopes: list[float]  # of a real exponent, against √N; none if it has no displacement
+
+    @classmethod
+    def of(cls, size: float, monomial: Monomial) -> "_Rate":
+        powers, exponents, matrix, _ = monomial
+        halves = [sum(powers[k : k + 2]) / 2 for k in range(0, len(powers), 2)]
+        pairs = zip(exponents[::2], exponents[1::2], strict=True)
+        return cls(size * _norm(matrix), halves, [abs(x + y.conjugate()) for x, y in pairs])
+
+    def on(self, levels: Sequence[int]) -> float:
+        size = self.size * math.prod(map(pow, levels, self.powers))
+        for slope, N in zip(self.slopes, levels, strict=False):
+            size *= math.exp(min(slope * math.sqrt(N), _LARGEST_LOGARITHM))
+        return float(size)
 
 
 class EvolutionCosts:
@@ -46,58 +69,47 @@ class EvolutionCosts:
             for term in self._equation.operators[0]
         ]
 
-    @functools.cached_property
-    def _terms(self) -> float:
-        """The elements in a row of K and the jumps together."""
-        terms = (term for op in self._equation.operators for term in op)
-        matrices = (matrix for term in terms for matrix in term.polynomial.terms.values())
-        return float(sum(map(np.count_nonzero, matrices))) / self._equation.finite
+    def _terms(self, plan: Plan) -> float:
+        """Return the multiplications for one entry of the state."""
+        drift, *jumps = self._equation.elements_in_row(levels_of(plan.cutoffs))
+        if not self._is_density:
+            return drift + sum(jumps)
+        return 2 * drift + sum(count * max(2, count) for count in jumps)
 
     @functools.cached_property
-    def _rates(self) -> list[tuple[float, list[float]]]:
-        return self._rates_of(self._drift)
-
-    @staticmethod
-    def _rates_of(terms: Sequence[tuple[float, Polynomial]]) -> list[tuple[float, list[float]]]:
-        """Return each monomial's size, and the power of each mode's levels that it grows as."""
-        return [
-            (
-                size * _norm(matrix),
-                [sum(powers[k : k + 2]) / 2 for k in range(0, len(powers), 2)],
-            )
-            for size, polynomial in terms
-            for powers, matrix in polynomial.terms.items()
-        ]
+    def _rates(self) -> list[_Rate]:
+        return [_Rate.of(size, each) for size, op in self._drift for each in op.monomials]
 
     def _left_in_frame(
         self, polynomial: Polynomial, plan: Plan, frame: Frame
-    ) -> tuple[Polynomial, float]:
+    ) -> tuple[list[Monomial], float]:
         """Return the terms that a frame does not take up, and the rate at which it has to move."""
-        left, rate = {}, 0.0
-        for powers, matrix in in_frame(polynomial, frame).terms.items():
+        left, rate = [], 0.0
+        for monomial in in_frame(polynomial, frame).monomials:
+            powers, exponents, matrix, _ = monomial
             mode = powers.index(max(powers)) // 2
             raised, lowered = powers[2 * mode : 2 * mode + 2]
             is_own = raised + lowered == sum(powers) and plan.motion.moved[mode]
             is_taken = (
                 raised + lowered < 2
-                or (raised, lowered) == (1, 1)
+                or ((raised, lowered) == (1, 1) and not self._equation.displaces(mode))
                 or (raised + lowered == 2 and plan.motion.squeezed[mode])
             )
-            if not any(powers) or (is_own and is_taken):
+            if not exponents and (not any(powers) or (is_own and is_taken)):
                 scalar = matrix.trace() / len(matrix)
                 rate += abs(scalar) * (sum(powers) == 2)
                 matrix = matrix - scalar * np.eye(len(matrix))
-            left[powers] = matrix
-        return Polynomial(left), rate
+            left.append(monomial._replace(matrix=matrix))
+        return left, rate
 
     def speed(self, plan: Plan, frame: Frame) -> float:
         """Return a rough bound on the frequencies and rates, which limit the steps."""
         rates, speed, levels = self._rates, 0.0, levels_of(plan.cutoffs)
         if any(plan.motion.moved):
             left = [(size, *self._left_in_frame(op, plan, frame)) for size, op in self._drift]
-            rates = self._rates_of([(size, op) for size, op, _ in left])
+            rates = [_Rate.of(size, each) for size, monomials, _ in left for each in monomials]
             speed = sum(size * rate for size, _, rate in left)
-        return speed + sum(size * math.prod(map(pow, levels, halves)) for size, halves in rates)
+        return speed + sum(rate.on(levels) for rate in rates)
 
     def _size(self, plan: Plan) -> float:
         return count_within(plan.cutoffs) * self._equation.finite * self.filling
@@ -108,19 +120,19 @@ class EvolutionCosts:
 
     def stepping_work(self, plan: Plan, frame: Frame) -> float:
         """Return the work of explicit steps."""
-        terms = self._terms + 2 * sum(plan.motion.moved) + 2 * sum(plan.motion.squeezed)
-        per_stage = stage_work(
-            self._entries(plan), terms * (1 + self._is_density), any(plan.motion.moved)
-        )
+        of_frame = 2 * (sum(plan.motion.moved) + sum(plan.motion.squeezed))
+        terms = self._terms(plan) + of_frame * (1 + self._is_density)
+        per_stage = stage_work(self._entries(plan), terms, any(plan.motion.moved))
         return _STAGES_PER_RADIAN * self.speed(plan, frame) * self.length * per_stage
 
     @functools.cached_property
     def _is_diagonal(self) -> bool:
-        monomials = (item for _, op in self._drift for item in op.terms.items())
+        monomials = (monomial for _, op in self._drift for monomial in op.monomials)
         return all(
-            powers[::2] == powers[1::2]
+            not exponents
+            and powers[::2] == powers[1::2]
             and np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal())
-            for powers, matrix in monomials
+            for powers, exponents, matrix, _ in monomials
         )
 
     def work(self, plan: Plan, frame: Frame) -> float:
@@ -130,12 +142,14 @@ class EvolutionCosts:
             return stepping
         if not self._is_density:
             return min(stepping, diagonalising_work(size, self._members, self._is_diagonal))
-        projecting = projecting_work(size**2, max(levels_of(plan.cutoffs)), self._members)
+        length = self._equation.longest_chain(levels_of(plan.cutoffs))
+        projecting = projecting_work(size**2, length, self._members)
         return min(stepping, _RISK_OF_PROJECTING * projecting)
 
     def memory(self, plan: Plan) -> float:
         """Return the bytes of a stage."""
-        elements = self._size(plan) / self.filling * (self._terms + len(self._equation.observed))
+        in_row = sum(self._equation.elements_in_row(levels_of(plan.cutoffs)))
+        elements = self._size(plan) / self.filling * (in_row + len(self._equation.observed))
         return (
             _BYTES_PER_ENTRY * self._entries(plan) * (1 + self._is_density)
             + _BYTES_PER_ELEMENT * elements
@@ -156,13 +170,15 @@ class EvolutionCosts:
             return False
         angles, steepest, others = np.linspace(0, math.tau, 61)[:, None, None], [], 0.0
         for (size, _), term in zip(self._drift, hamiltonian, strict=False):
-            for powers, matrix in term.polynomial.terms.items():
+            for powers, matrix in term.polynomial.plain.items():
                 raised, lowered = powers[2 * mode : 2 * mode + 2]
                 energy = size * matrix * photons ** ((raised + lowered) / 2)
                 if raised + lowered == top:
                     steepest.append(energy * np.exp(1j * (lowered - raised) * angles))
                 else:
                     others += _norm(energy)
+        if not steepest:
+            return False
         energies = np.linalg.eigvalsh(np.sum(steepest, axis=0))
         least = others / 2 + 1e-9 * np.abs(energies).max()
         return bool(((energies.min(axis=0) < -least) & (energies.max(axis=0) > least)).any())

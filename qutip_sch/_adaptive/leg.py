@@ -15,7 +15,7 @@ import numpy as np
 
 from .._base import Integers, Reals, cost
 from .._ladder import Polynomial
-from .._model import Model
+from .._model import Model, uncertain_rate, uncertainty_of_means
 from .costs import EvolutionCosts
 from .fock import (
     Equation,
@@ -26,7 +26,7 @@ from .fock import (
     levels_holding,
     raised_populations,
 )
-from .planning import BUILDING_WORK, Plan, Planner, in_motion, tail_slope
+from .planning import BUILDING_WORK, Plan, Planner, in_motion, only_shifted, tail_slope
 from .stepping import CutoffError, Outputs, Schedule, Stage, WantedAccuracy, scouted
 
 _AIM = 0.3  # of the tolerance, at which a wider plan aims
@@ -51,6 +51,11 @@ class Request(NamedTuple):
     may_move: bool
 
     @property
+    def is_uncertain(self) -> bool:
+        """Whether any operator may go on otherwise than it was read."""
+        return self.model.is_uncertain or any(each.uncertainties for each in self.observed)
+
+    @property
     def degree(self) -> int:
         """The highest degree of an observed operator."""
         return max((polynomial.degree for polynomial in self.observed), default=0)
@@ -65,6 +70,9 @@ class Usage:
     cutoffs: list[int] = dataclasses.field(default_factory=list)
     moved: set[int] = dataclasses.field(default_factory=set)  # the modes that had a frame
     error: float = 0.0
+    # If any operator was read with an uncertainty: the error from that, and the photons it is for.
+    reading_error: float = 0.0
+    photons: list[float] = dataclasses.field(default_factory=list)
 
     def note(self, generator: Generator) -> None:
         """Take the generator of a new stage."""
@@ -139,6 +147,7 @@ class Leg:
         self._costs.length = self._end - float(times[0])
         written = model.layout.levels
         self._planner = Planner(equation, written, limits, self._costs, request.may_move)
+        state = only_shifted(state, filter(equation.displaces, range(equation.modes)))
         self._checkpoint = _Checkpoint(float(times[0]), state, Motion.of(state.frame), usage.error)
         self._sensitivity = 10.0  # the error of the means over the probability that goes astray
         self._is_capped = self._has_failed = False
@@ -159,6 +168,7 @@ class Leg:
             self._equations[plan.motion] = self._equation.moving(plan.motion)
         seeds = whole.space.only(np.flatnonzero(whole.is_occupied))
         generator = Generator(self._equations[plan.motion], plan.cutoffs, seeds)
+        generator.limit_duration(request.length, self._schedule.usual_sizes)
         state = whole.on(generator.space)
         state = state.as_density() if request.is_density else state
         span = t, self._end
@@ -259,7 +269,19 @@ class Leg:
         standing = self._carried + (0.0 if self._has_failed else error.total)
         usage.error = max(usage.error, min(1.0, standing))
         usage.watched_peaks = np.maximum(usage.watched_peaks, stage.gauge.watched_peaks)
+        if self._request.is_uncertain and not self._has_failed:
+            self._judge_reading()
         return stage.course.clean_time if self._has_failed else stage.t
+
+    def _judge_reading(self) -> None:
+        """Carry the uncertainty of the operators to the photons that the state has reached."""
+        request, usage, schedule = self._request, self._usage, self._schedule
+        photons = self.stage.most_photons()
+        usage.photons = photons = list(map(max, usage.photons or photons, photons))
+        sizes = schedule.usual_sizes[: len(schedule.scales)] / schedule.scales
+        of_state = request.length * uncertain_rate(request.model, photons, sizes)
+        of_means = uncertainty_of_means(request.observed, request.model.layout, photons)
+        usage.reading_error = min(1.0, of_state + of_means)
 
     def adapt(self) -> None:
         """Change the plan if the stage has failed, or if another would be much cheaper."""

@@ -167,7 +167,7 @@ class Planner:
         held = _held(state, _COMPARED_TAIL)
         for is_moved, is_squeezed in ((False, False), (True, False), (True, True)):
             motion = plan.motion.with_mode(mode, is_moved, is_squeezed)
-            if motion == plan.motion:
+            if motion == plan.motion or (is_squeezed and self._equation.displaces(mode)):
                 continue
             element, N = state.centred(mode, is_squeezed) if is_moved else STILL, plan.cutoffs[mode]
             levels = min(N + 8, _MOST_FRAME_LEVELS)
@@ -201,7 +201,7 @@ class Planner:
         if (least < _WORTH_A_LOOK and not any(plan.motion.moved)) or not cost.fits_easily(20 * box):
             return plan, state.frame
         state = state.first_member()
-        for mode in modes:
+        for mode in (mode for mode in modes if mode not in self._equation.walls):
             is_short = plan.cutoffs[mode] < _FEWEST_TO_MOVE and not any(plan.motion.moved)
             if is_short and not is_racing and least < math.inf:
                 continue
@@ -275,4 +275,12 @@ def in_motion(state: State, was: Motion, motion: Motion) -> State:
         if (is_moved, is_squeezed) != (was.moved[mode], was.squeezed[mode]):
             element = state.centred(mode, is_squeezed) if is_moved else STILL
             state = _seen_whole(state, mode, element, is_moved)
+    return state
+
+
+def only_shifted(state: State, modes: Iterable[int]) -> State:
+    """Return a state whose frames neither turn nor squeeze these modes."""
+    for mode in modes:
+        if state.frame[mode].z or state.frame[mode].rotation:
+            state = _seen_whole(state, mode, state.centred(mode, False), True)
     return state

@@ -18,6 +18,11 @@ def _require_quadratic(model: Model) -> None:
     for op in model.operators:
         most = 2 if op is model.hamiltonian else 1
         for term in op.terms:
+            if term.polynomial.displaced:
+                raise UnsuitedError(
+                    f"{term.name} must be of degree at most {most} in a and a†, but has a "
+                    "displacement, such as cos x"
+                )
             if term.polynomial.degree > most:
                 worst = max(term.polynomial.terms, key=lambda powers: (sum(powers), min(powers)))
                 raise UnsuitedError(

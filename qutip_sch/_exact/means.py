@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base import DOUBTFUL_ERROR, EPSILON, Complexes, Reals, warn_of_doubt
-from .._ladder import GaussianMap, Polynomial, moment, moved
+from .._ladder import GaussianMap, Polynomial, displaced_means, moment, moved
 from .._model import Operator
 from .generating import applied, of_rotation
 
@@ -18,6 +18,8 @@ _ROTATION_ERROR = 1e-10
 
 def _smallest_of_interest(polynomial: Polynomial) -> float:
     """Return its size on a few photons; less for a variance, which is there to be squeezed."""
+    if polynomial.displaced:
+        return polynomial.largest_coefficient
     numbers = polynomial.numbers
     has_pairs = any(sum(powers[::2]) == 2 and not any(powers[1::2]) for powers in numbers)
     is_variance = polynomial.degree == 2 and has_pairs and not all(map(any, numbers))
@@ -36,9 +38,16 @@ class Means:
         """Return those in the state to which a channel takes every other."""
         return cls(gaussian, np.ones((1,) * len(gaussian.mu), np.complex128), np.zeros(1))
 
+    def most_photons(self) -> list[float]:
+        """Return about the most photons that each mode has at any of the times."""
+        return self._gaussian.most_photons(self._state.shape[: len(self._gaussian.mu)])
+
     def bounded(self, polynomial: Polynomial) -> tuple[Complexes, Reals]:
         """Return the mean at each time, and a bound on its rounding."""
         values, errors = np.zeros(len(self._times), np.complex128), np.zeros(len(self._times))
+        if polynomial.displaced:
+            values, errors = displaced_means(polynomial, self._gaussian, self._state)
+            polynomial = polynomial.only(lambda monomial: not monomial.exponents)
         symbol, bounds = moved(polynomial, self._gaussian)
         for powers, value in symbol.items():
             if initial := self._moment(powers):

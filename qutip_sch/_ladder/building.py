@@ -14,7 +14,10 @@ import scipy.sparse
 from qutip.core import data
 
 from .._base import Complexes, Integers, Reals, to_qobj
-from .polynomial import Layout, Polynomial, Powers
+from .exponentials import band_width, exponential_band
+from .polynomial import Layout, Monomial, Polynomial
+
+_COUNTLESS = 2**36  # levels that no memory holds
 
 
 class Sparse(NamedTuple):
@@ -67,23 +70,55 @@ def ladder_factors(raised: int, lowered: int, N: int) -> Reals:
     return factors
 
 
-def monomial_matrix(powers: Powers, matrix: Complexes, levels: Sequence[int]) -> Sparse:
+def mode_band(monomial: Monomial, mode: int, N: int) -> tuple[Complexes, int]:
+    """Return a monomial's factor on one mode, at [level, step], and the first of its steps.
+
+    Each of the N levels is taken up by that many levels or more, wherever this may lead.
+    """
+    raised, lowered = monomial.powers[2 * mode : 2 * mode + 2]
+    if not any(exponents := monomial.exponents_in(mode)):
+        return ladder_factors(raised, lowered, N)[:, None].astype(np.complex128), raised - lowered
+    band = exponential_band(*exponents, N)
+    width = band.shape[1] // 2
+    if lowered:
+        band = np.roll(band, lowered, axis=0) * ladder_factors(0, lowered, N)[:, None]
+    if raised:
+        reached = np.add.outer(np.arange(N) - lowered, np.arange(-width, width + 1))
+        band = band * ladder_factors(raised, 0, N + width).take(reached, mode="clip")
+    return band, raised - lowered - width
+
+
+def highest_rise(polynomial: Polynomial, mode: int, N: int) -> int:
+    """Return a bound on the levels by which an operator raises any of a mode's first N."""
+    sizes = (abs(each) for monomial in polynomial.monomials for each in monomial.exponents_in(mode))
+    size = max(sizes, default=0)
+    return polynomial.degree_in(mode) + (band_width(size, N) if size else 0)
+
+
+def row_length(monomial: Monomial, levels: Sequence[int]) -> int:
+    """Return a bound on a monomial's elements in the rows that have the same photons."""
+    length = int(np.count_nonzero(monomial.matrix))
+    for mode, N in enumerate(levels):
+        if size := max(map(abs, monomial.exponents_in(mode))):
+            length *= 2 * band_width(size, min(N, _COUNTLESS)) + 1
+    return length
+
+
+def monomial_matrix(monomial: Monomial, levels: Sequence[int]) -> Sparse:
     """Return one monomial, times its matrix on the finite subsystems."""
-    row, column = matrix.nonzero()
-    total, size = Sparse(row, column, matrix[row, column]), len(matrix)
-    for mode in reversed(range(len(levels))):
-        raised, lowered, N = powers[2 * mode], powers[2 * mode + 1], levels[mode]
-        n = np.arange(lowered, min(N, N + lowered - raised))
-        factor = Sparse(
-            n + raised - lowered, n, ladder_factors(raised, lowered, N)[n].astype(np.complex128)
-        )
-        total, size = kron(factor, total, size), size * N
+    row, column = monomial.matrix.nonzero()
+    total, size = Sparse(row, column, monomial.matrix[row, column]), len(monomial.matrix)
+    for mode, N in reversed(list(enumerate(levels))):
+        band, first = mode_band(monomial, mode, N)
+        reached = np.add.outer(np.arange(N), first + np.arange(band.shape[1]))
+        level, _ = inside = np.nonzero((band != 0) & (reached < N))
+        total, size = kron(Sparse(reached[inside], level, band[inside]), total, size), size * N
     return total
 
 
 def matrix_on(polynomial: Polynomial, levels: Sequence[int]) -> Sparse:
     """Return the corner of the infinite matrix."""
-    return joined([monomial_matrix(*term, levels) for term in polynomial.terms.items()])
+    return joined([monomial_matrix(monomial, levels) for monomial in polynomial.monomials])
 
 
 def build(polynomial: Polynomial, layout: Layout, target: type = data.CSR) -> qutip.Qobj:

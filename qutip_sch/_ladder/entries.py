@@ -26,6 +26,11 @@ class Entries(NamedTuple):
         return Entries(*(field[chosen] for field in self))
 
 
+def concatenated(parts: Sequence[Entries]) -> Entries:
+    """Return the entries of all these."""
+    return Entries(*map(np.concatenate, zip(*parts, strict=True)))
+
+
 def nonzero(op: qutip.Qobj) -> tuple[Integers, Complexes]:
     """Return the flat indices of a matrix's non-zero entries, and their values."""
     rows, columns = op.shape

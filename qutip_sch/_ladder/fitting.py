@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base import EPSILON, Complexes, Integers, Reals
-from .entries import Entries
+from .entries import Entries, concatenated
 
 HIGHEST_DEGREE = 8
 _ORDERS = HIGHEST_DEGREE // 2 + 1
@@ -266,7 +266,7 @@ def _beyond_degree(
             suspects.append((strands, attempt, order, index))
     if not suspects:
         return []
-    found = Entries(*map(np.concatenate, zip(*parts, strict=True)))
+    found = concatenated(parts)
     degree = found.row // stride % N + found.column // stride % N
     degree *= (degree <= safe_degree(N)) & (np.abs(found.value) > found.noise)
     misfits = {}
@@ -309,4 +309,4 @@ def fit_subsystem(
             break
         strands = strands.only(goes_on)
     misfits += _beyond_degree(parts, needs[1:], N, stride)
-    return Fit(Entries(*map(np.concatenate, zip(*parts, strict=True))), misfits)
+    return Fit(concatenated(parts), misfits)

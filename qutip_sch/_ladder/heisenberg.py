@@ -7,6 +7,7 @@ the second is tried too, and each coefficient comes from whichever is better.
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,6 +46,13 @@ class GaussianMap(NamedTuple):
         with np.errstate(over="ignore", invalid="ignore"):  # which the caller finds in its result
             moments = nu.conj() @ nu.T, mu @ nu.T
         return cls(mu, nu, np.atleast_1d(alpha), *moments, matrix, shift, np.zeros_like(matrix))
+
+    def most_photons(self, levels: Sequence[int]) -> list[float]:
+        """Return about the most photons in each mode, for a state that began on these levels."""
+        moved = np.einsum("ij...,j->i...", np.abs(self.mu) + np.abs(self.nu), np.sqrt(levels))
+        spread = 2 * np.sqrt(np.abs(np.einsum("ii...->i...", self.photons)))
+        amplitudes = (np.abs(self.alpha) + moved + spread).reshape(len(self.mu), -1)
+        return list(map(float, amplitudes.max(axis=1) ** 2))
 
     def in_ladders(self) -> tuple[Complexes, Complexes, Complexes]:
         """Return the matrix, the shift and the normal-ordered covariance of (a†_0, a_0, ...)."""

@@ -1,17 +1,26 @@
-"""Normal-ordered polynomials in the modes' a and a†, with matrices for coefficients."""
+"""Normal-ordered polynomials in the modes' a and a†, with matrices for coefficients.
+
+A monomial may also hold an exponential, as a†^j exp(λ a† + μ a) a^k. With μ = -λ* that is the
+displacement operator D(λ), and with μ = λ* a wall of a Morse potential. Both are called
+*displacements* here.
+"""
 
 import dataclasses
 import functools
 import math
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from .._base import EPSILON, Complexes, Integers
+from .uncertainty import Uncertainty, merged
 
 # The powers of a† and of a in the first mode, then in the second, and so on.
 Powers: TypeAlias = tuple[int, ...]
+# What multiplies a† and a in the exponential of each mode, in the same order; () if there is none.
+Exponents: TypeAlias = tuple[complex, ...]
+_Entry = TypeVar("_Entry")
 
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _COMMON_NAMES: dict[Powers, str] = {(0, 0): "1", (2, 2): "a Kerr term a†²a²"}
@@ -58,15 +67,38 @@ class Layout(NamedTuple):
         return [int(changed.get(index, size)) for index, size in enumerate(self.dims)]
 
 
+class Monomial(NamedTuple):
+    """One term of a polynomial. ``rounding`` bounds its error, if it was read off a matrix."""
+
+    powers: Powers
+    exponents: Exponents
+    matrix: Complexes  # on the finite subsystems
+    rounding: float = 0.0
+
+    def dag(self) -> "Monomial":
+        """Return the adjoint."""
+        exponents = tuple(value.conjugate() for value in adjoint(self.exponents))
+        return Monomial(adjoint(self.powers), exponents, self.matrix.conj().T, self.rounding)
+
+    def exponents_in(self, mode: int) -> tuple[complex, complex]:
+        """Return λ and μ of one mode."""
+        return (
+            (self.exponents[2 * mode], self.exponents[2 * mode + 1]) if self.exponents else (0, 0)
+        )
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Polynomial:
     """A sum of monomials, each times a matrix on the finite subsystems.
 
-    ``rounding`` bounds the error of each coefficient that was read off a matrix.
+    `monomials` lists them all. ``plain`` holds those with no displacement, and ``rounding`` bounds
+    the error of each. ``displaced`` holds the plain polynomial that goes with each displacement.
     """
 
-    terms: dict[Powers, Complexes]
+    plain: dict[Powers, Complexes]
     rounding: dict[Powers, float] = dataclasses.field(default_factory=dict)
+    displaced: Mapping[Exponents, "Polynomial"] = dataclasses.field(default_factory=dict)
+    uncertainties: tuple[Uncertainty, ...] = ()  # of the reading, beyond the user's levels
 
     @classmethod
     def identity(cls, layout: Layout) -> "Polynomial":
@@ -88,49 +120,100 @@ class Polynomial:
             {powers: np.array([[value]], complex) for powers, value in terms.items() if value}
         )
 
+    @classmethod
+    def of_monomials(
+        cls, monomials: Iterable[Monomial], uncertainties: Iterable[Uncertainty] = ()
+    ) -> "Polynomial":
+        """Return a sum, in which like monomials are added up."""
+        parts: dict[Exponents, tuple[dict[Powers, Complexes], dict[Powers, float]]] = {(): ({}, {})}
+        for powers, exponents, matrix, error in monomials:
+            matrices, rounding = parts.setdefault(exponents if any(exponents) else (), ({}, {}))
+            matrices[powers] = matrices[powers] + matrix if powers in matrices else matrix
+            rounding[powers] = rounding.get(powers, 0.0) + error
+        displaced = {exponents: cls(*part) for exponents, part in parts.items() if exponents}
+        return cls(*parts[()], displaced, tuple(uncertainties))
+
+    @functools.cached_property
+    def monomials(self) -> list[Monomial]:
+        """Every term, the plain ones first."""
+        return [
+            Monomial(powers, exponents, matrix, part.rounding.get(powers, 0.0))
+            for exponents, part in (((), self), *self.displaced.items())
+            for powers, matrix in part.plain.items()
+        ]
+
+    @property
+    def terms(self) -> dict[Powers, Complexes]:
+        """The matrix of each monomial, for code that knows no displacements and must drop none."""
+        if self.displaced:
+            raise NotImplementedError("this operator holds a displacement, and is no polynomial")
+        return self.plain
+
     @property
     def numbers(self) -> dict[Powers, complex]:
-        """The coefficients of a polynomial of modes alone."""
+        """The coefficients of a plain polynomial of modes alone."""
         return {powers: complex(matrix.item()) for powers, matrix in self.terms.items()}
+
+    @property
+    def is_zero(self) -> bool:
+        """Whether it has no monomial."""
+        return not (self.plain or self.displaced)
 
     @functools.cached_property
     def degree(self) -> int:
-        """The most factors in any monomial."""
-        return max(map(sum, self.terms), default=0)
+        """The most factors of a and a† in any monomial, apart from its displacement."""
+        parts = (self, *self.displaced.values())
+        return max((sum(powers) for part in parts for powers in part.plain), default=0)
 
     @property
     def largest_coefficient(self) -> float:
         """The largest modulus among the elements of all the monomials' matrices."""
-        return max((float(np.abs(matrix).max()) for matrix in self.terms.values()), default=0.0)
+        return max((float(np.abs(each.matrix).max()) for each in self.monomials), default=0.0)
 
     def degree_in(self, mode: int) -> int:
-        """Return the most factors that one mode has in any monomial."""
-        return max((sum(powers[2 * mode : 2 * mode + 2]) for powers in self.terms), default=0)
+        """Return the most such factors that one mode has in any monomial."""
+        own = slice(2 * mode, 2 * mode + 2)
+        return max((sum(monomial.powers[own]) for monomial in self.monomials), default=0)
+
+    def displaces(self, mode: int) -> bool:
+        """Say whether any monomial has a displacement of this mode."""
+        return any(any(exponents[2 * mode : 2 * mode + 2]) for exponents in self.displaced)
+
+    def size_at(self, photons: float) -> float:
+        """Return a rough bound on the elements at so many photons, if displacements are unitary."""
+        sizes = (
+            np.abs(m.matrix).max() * max(1, photons) ** (sum(m.powers) / 2) for m in self.monomials
+        )
+        return float(sum(sizes))
+
+    def uncertainty(self, photons: Mapping[int, float]) -> float:
+        """Return how far the reading may be off, with up to so many photons in each subsystem."""
+        return sum(each.at(photons.get(each.subsystem, 0)) for each in self.uncertainties)
+
+    def only(self, is_kept: Callable[[Monomial], object]) -> "Polynomial":
+        """Return the sum of some of the monomials."""
+        return Polynomial.of_monomials(filter(is_kept, self.monomials), self.uncertainties)
 
     def dag(self) -> "Polynomial":
         """Return the adjoint."""
-        return Polynomial(
-            {adjoint(powers): matrix.conj().T for powers, matrix in self.terms.items()},
-            {adjoint(powers): error for powers, error in self.rounding.items()},
-        )
+        return Polynomial.of_monomials(map(Monomial.dag, self.monomials), self.uncertainties)
 
 
-def adjoint(powers: Powers) -> Powers:
-    """Return the powers of a monomial's adjoint."""
+def adjoint(powers: tuple[_Entry, ...]) -> tuple[_Entry, ...]:
+    """Return the powers of a monomial's adjoint, in which a and a† have changed places."""
     return tuple(powers[index ^ 1] for index in range(len(powers)))
 
 
 def combination(parts: Iterable[tuple[complex, Polynomial]]) -> Polynomial:
     """Return a weighted sum, without what cancels to within rounding."""
-    terms: dict[Powers, Complexes] = {}
-    rounding: dict[Powers, float] = {}
+    monomials, uncertainties = [], []
     for weight, polynomial in parts:
-        for powers, matrix in polynomial.terms.items():
-            terms[powers] = terms.get(powers, 0) + weight * matrix
-            error = polynomial.rounding.get(powers, 0) + EPSILON * np.abs(matrix).max()
-            rounding[powers] = rounding.get(powers, 0) + abs(weight) * float(error)
-    kept = [powers for powers, matrix in terms.items() if np.abs(matrix).max() > rounding[powers]]
-    return Polynomial({key: terms[key] for key in kept}, {key: rounding[key] for key in kept})
+        uncertainties += [each.times(abs(weight)) for each in polynomial.uncertainties]
+        for powers, exponents, matrix, rounding in polynomial.monomials:
+            error = abs(weight) * float(rounding + EPSILON * np.abs(matrix).max())
+            monomials.append(Monomial(powers, exponents, weight * matrix, error))
+    total = Polynomial.of_monomials(monomials, merged(uncertainties))
+    return total.only(lambda monomial: np.abs(monomial.matrix).max() > monomial.rounding)
 
 
 def monomial_name(powers: Powers, subsystems: Sequence[int] | None = None) -> str:
@@ -144,29 +227,3 @@ def monomial_name(powers: Powers, subsystems: Sequence[int] | None = None) -> st
         if power:
             factors.append(f"a{'' if index % 2 else '†'}{label}{exponent}")
     return (" " if several else "").join(factors)
-
-
-def _reordered(left: Powers, right: Powers) -> list[tuple[Powers, int]]:
-    """Return the product of two monomials in normal order."""
-    terms: list[tuple[Powers, int]] = [((), 1)]
-    for j, k, m, n in zip(left[::2], left[1::2], right[::2], right[1::2], strict=True):
-        terms = [
-            (
-                (*powers, j + m - pairs, k + n - pairs),
-                count * math.comb(k, pairs) * math.perm(m, pairs),
-            )
-            for powers, count in terms
-            for pairs in range(min(k, m) + 1)
-        ]
-    return terms
-
-
-def product(left: Polynomial, right: Polynomial) -> Polynomial:
-    """Return the product of the two operators, with no cut between them."""
-    terms: dict[Powers, Complexes] = {}
-    for these, first in left.terms.items():
-        for those, second in right.terms.items():
-            matrix = first @ second
-            for powers, count in _reordered(these, those) if matrix.any() else ():
-                terms[powers] = terms.get(powers, 0) + count * matrix
-    return Polynomial(terms)

@@ -1,8 +1,9 @@
 """Reading matrices as polynomials, and finding which subsystems are modes."""
 
 import collections
+import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,14 @@ import qutip
 
 from .edge import Verdict, judge
 from .entries import Entries, entries_of
-from .fitting import HIGHEST_DEGREE, Misfit, fit_subsystem, safe_degree
-from .polynomial import Layout, Polynomial, Powers, monomial_name
+from .fitting import HIGHEST_DEGREE, safe_degree
+from .polynomial import Layout, Monomial, Polynomial, Powers, monomial_name
+from .series import series_uncertainties
+from .subsystems import Part, Progress, Refusal, SubsystemReader
+from .uncertainty import Uncertainty, merged
+
+_QUARTIC_LEVELS = 7  # on fewer, x⁴ is as likely a cause as cos x
+_SKEW = 1e-13  # the anti-Hermitian part of a matrix exponential, relative to its largest entry
 
 
 class Matrix(NamedTuple):
@@ -29,6 +36,7 @@ class Doubt(NamedTuple):
     subsystem: int
     verdict: Verdict | None  # on its last element; None if it is no polynomial at all
     message: str
+    levels: int | None = None  # that would do, if the matrix holds the displacements that it may
 
 
 class Readout(NamedTuple):
@@ -43,8 +51,15 @@ def _where(layout: Layout, subsystem: int) -> str:
     return f" on subsystem {subsystem}" if len(layout.dims) > 1 else ""
 
 
-def _explain(misfit: Misfit, name: str, layout: Layout, subsystem: int) -> str:
-    N, k = layout.dims[subsystem], abs(misfit.offset)
+def _explain(refusal: Refusal, name: str, layout: Layout, subsystem: int) -> str:
+    misfit, N = refusal.misfit, layout.dims[subsystem]
+    if refusal.levels and N >= _QUARTIC_LEVELS:
+        return (
+            f"{name} looks like a cosine or an exponential of a quadrature"
+            f"{_where(layout, subsystem)}, but on {N} levels other functions would look the same; "
+            f"{refusal.levels} levels would do"
+        )
+    k = abs(misfit.offset)
     degree = safe_degree(N)
     order = max(0, (degree - k) // 2 + 1)
     cause = monomial_name((order, order + k) if misfit.offset > 0 else (order + k, order))
@@ -55,8 +70,8 @@ def _explain(misfit: Misfit, name: str, layout: Layout, subsystem: int) -> str:
     limit = f", which is all that {N} levels can show" if degree < HIGHEST_DEGREE else ""
     return (
         f"{name} is no polynomial in a and a†{_where(layout, subsystem)} of degree at most "
-        f"{degree}{limit}: its element [{misfit.row}, {misfit.column}] is off by "
-        f"{misfit.size:.3g}, as from a projector, a function such as cos x, or {cause}"
+        f"{degree}{limit}, nor a sum of displacements: its element [{misfit.row}, {misfit.column}] "
+        f"is off by {misfit.size:.3g}, as from a projector, a function such as |x|, or {cause}"
     )
 
 
@@ -144,30 +159,102 @@ def _finished(read: _Read, layout: Layout, owner: int, name: str) -> tuple[Polyn
     return Polynomial(terms, {powers: read.noise[powers] for powers in terms}), doubts
 
 
+def _with_displacements(parts: list[tuple[Part, Polynomial]], layout: Layout) -> Polynomial:
+    """Put the parts of a matrix together."""
+    monomials = []
+    for part, polynomial in parts:
+        exponents = sum((part.exponents.get(mode, (0j, 0j)) for mode in layout.modes), ())
+        monomials += [each._replace(exponents=exponents) for each in polynomial.monomials]
+    uncertainties = merged(each for part, _ in parts for each in part.uncertainties)
+    return Polynomial.of_monomials(monomials, uncertainties)
+
+
+def _hermitian_part(polynomial: Polynomial) -> Polynomial:
+    both = (*polynomial.monomials, *map(Monomial.dag, polynomial.monomials))
+    halves = (each._replace(matrix=each.matrix / 2, rounding=each.rounding / 2) for each in both)
+    return Polynomial.of_monomials(halves, polynomial.uncertainties)
+
+
+def _is_hermitian(op: qutip.Qobj) -> bool:
+    """Say whether it is to rounding. QuTiP's own test is absolute, and its flag can be stale."""
+    skew = qutip.data.norm.max(op.data - op.data.adjoint())
+    return bool(skew <= _SKEW * qutip.data.norm.max(op.data))
+
+
+def _read_subsystems(
+    matrices: Sequence[Matrix], layout: Layout, deciding: int, series: Collection[tuple[int, int]]
+) -> tuple[Progress, Layout, list[Doubt]]:
+    """Read the modes in turn. ``series`` holds matrices and subsystems that may hide a wave."""
+    ops, names, tidied = zip(*matrices, strict=True)
+    progress = Progress(entries_of(ops, names), [Part(index, {}) for index in range(len(ops))])
+    readers = [SubsystemReader(layout.dims, subsystem, tidied) for subsystem in layout.modes]
+    in_series = {subsystem for _, subsystem in series}
+    wavy = [r for r in readers if r.subsystem in in_series or r.dense_parts(progress.entries)]
+    if len(wavy) > 1:  # a shallow wave has the least certain amplitudes, which the next would get
+        wavy.sort(key=lambda reader: -reader.width(progress.entries))
+    modes, doubts = [], []
+    # The others come first, as each leaves far fewer blocks in which to look for waves.
+    for reader in [reader for reader in readers if reader not in wavy] + wavy:
+        subsystem, suspects = reader.subsystem, set[int]()
+        if reader in wavy:
+            suspects = reader.dense_parts(progress.entries)
+            suspects |= {
+                k for k, part in enumerate(progress.parts) if (part.matrix, subsystem) in series
+            }
+        further, refusals = reader.read(progress, suspects, not wavy or reader is wavy[-1])
+        if not refusals or refusals[0].matrix >= deciding:
+            progress = further
+            modes.append(subsystem)
+        else:
+            refusals = refusals[:1]
+        for refusal in refusals:
+            message = _explain(refusal, names[refusal.matrix], layout, subsystem)
+            doubts.append(Doubt(refusal.matrix, subsystem, None, message, refusal.levels))
+    return progress, layout._replace(modes=tuple(sorted(modes))), doubts
+
+
+def _readout(
+    matrices: Sequence[Matrix], layout: Layout, deciding: int, series: Collection[tuple[int, int]]
+) -> Readout:
+    (entries, parts), layout, doubts = _read_subsystems(matrices, layout, deciding, series)
+    by_matrix: dict[int, list[tuple[Part, Polynomial]]] = collections.defaultdict(list)
+    found = _sorted_out(entries, layout, len(parts)) if layout.modes else []
+    for part, own in zip(parts, found, strict=False):
+        polynomial, of_edges = _finished(own, layout, part.matrix, matrices[part.matrix].name)
+        by_matrix[part.matrix].append((part, polynomial))
+        doubts += of_edges
+    polynomials = []
+    for index, own_parts in by_matrix.items():
+        polynomial = own_parts[0][1]
+        if len(own_parts) > 1:
+            polynomial = _with_displacements(own_parts, layout)
+            if _is_hermitian(matrices[index].op):
+                polynomial = _hermitian_part(polynomial)
+        polynomials.append(polynomial)
+    return Readout(layout, polynomials, doubts)
+
+
+def _series_in(readout: Readout) -> dict[int, list[Uncertainty]]:
+    """Return the uncertainties of the polynomials that may be series, by their matrices."""
+    refused = {doubt.owner for doubt in readout.doubts if doubt.verdict is None}
+    found = (series_uncertainties(each, readout.layout) for each in readout.polynomials)
+    return {index: own for index, own in enumerate(found) if own and index not in refused}
+
+
 def read(matrices: Sequence[Matrix], layout: Layout, deciding: int = 0) -> Readout:
     """Read square matrices on the layout's modes, of which there must be one at least.
 
-    A subsystem on which one of the first ``deciding`` matrices is no polynomial is left finite, so
+    A subsystem on which one of the first ``deciding`` matrices cannot be read is left finite, so
     the layout that is returned may have fewer modes, or none.
     """
-    ops, names, tidied = zip(*matrices, strict=True)
-    entries, size = entries_of(ops, names), math.prod(layout.dims)
-    modes, doubts = [], []
-    for subsystem in layout.modes:
-        N, stride = layout.dims[subsystem], math.prod(layout.dims[subsystem + 1 :])
-        fit = fit_subsystem(entries, N, stride, size, np.array(tidied))
-        misfits = sorted(fit.misfits, key=lambda misfit: misfit.owner)
-        if not misfits or misfits[0].owner >= deciding:
-            entries = fit.entries
-            modes.append(subsystem)
-        else:
-            misfits = misfits[:1]
-        for misfit in misfits:
-            message = _explain(misfit, names[misfit.owner], layout, subsystem)
-            doubts.append(Doubt(misfit.owner, subsystem, None, message))
-    layout, polynomials = layout._replace(modes=tuple(modes)), []
-    for owner, found in enumerate(_sorted_out(entries, layout, len(ops)) if modes else ()):
-        polynomial, of_edges = _finished(found, layout, owner, names[owner])
-        polynomials.append(polynomial)
-        doubts += of_edges
-    return Readout(layout, polynomials, doubts)
+    readout = _readout(matrices, layout, deciding, ())
+    if series := _series_in(readout):
+        suspects = [(index, each.subsystem) for index, own in series.items() for each in own]
+        readout = _readout(matrices, layout, deciding, suspects)
+        for index, own in _series_in(readout).items():
+            polynomial = readout.polynomials[index]
+            uncertainties = (*polynomial.uncertainties, *own)
+            readout.polynomials[index] = dataclasses.replace(
+                polynomial, uncertainties=uncertainties
+            )
+    return readout

@@ -16,6 +16,8 @@ import scipy.special
 from .._base import Complexes
 from .entries import nonzero
 from .fitting import HIGHEST_DEGREE
+from .resemblance import looks_like_oscillator
+from .wave_reading import AMPLE_LEVELS
 
 _TOLERANCE = 1e-9  # relative to the largest element of a strand
 _ROUNDING = 1e-14  # relative to the largest element of a matrix
@@ -67,12 +69,13 @@ def _degree(k: int, table: Complexes) -> float:
 def levels_to_read(ops: Sequence[qutip.Qobj], dims: Sequence[int], subsystem: int) -> int | None:
     """Return the levels on which a subsystem would read as a mode; None if more would not help."""
     N = dims[subsystem]
-    if not 3 <= N < HIGHEST_DEGREE + _SPARE_LEVELS:
+    if not 3 <= N < AMPLE_LEVELS:
         return None
     found = [pair for op in ops for pair in _strands(op, dims, subsystem)]
     degree = max((_degree(k, table) for k, table in found), default=math.inf)
-    if degree > HIGHEST_DEGREE:
-        return None
+    if degree > HIGHEST_DEGREE:  # it may be a cosine, if it reaches from one end to the other
+        is_dense = max((k for k, _ in found), default=0) >= min(N - 2, _KERR_DEGREE + 1)
+        return AMPLE_LEVELS if is_dense and looks_like_oscillator(ops, dims, subsystem) else None
     # Four levels are enough for a†a and for a, but not for a².
     is_plain = degree <= 2 and all(k < 2 for k, _ in found)
     needed = 4 if is_plain else int(degree) + _SPARE_LEVELS

@@ -8,6 +8,7 @@ import qutip
 
 from .._base import DOUBTFUL_ERROR, warn_of_doubt
 from .building import build
+from .characteristic import under_unitary
 from .edge import Verdict
 from .heisenberg import GaussianMap, moved
 from .polynomial import Layout, Polynomial, monomial_name
@@ -44,7 +45,7 @@ def hidden_degree(polynomials: list[Polynomial], layout: Layout, name: str) -> s
     """Describe a reading that may stand for one of higher degree, as x² does for x⁴ on 4 levels."""
     for mode, N in enumerate(layout.levels):
         for polynomial in polynomials if N < 5 else ():
-            for powers in polynomial.terms:
+            for powers in polynomial.plain:
                 if 2 in (own := powers[2 * mode : 2 * mode + 2]):
                     return (
                         f"{name} was read as quadratic, with a term in {monomial_name(own)}, but "
@@ -54,12 +55,27 @@ def hidden_degree(polynomials: list[Polynomial], layout: Layout, name: str) -> s
     return None
 
 
+def doubt_of_extension(polynomial: Polynomial, photons: dict[int, float], name: str) -> str | None:
+    """Describe a reading that is too uncertain for so many photons in each subsystem."""
+    error = polynomial.uncertainty(photons)
+    if error <= DOUBTFUL_ERROR * polynomial.largest_coefficient:
+        return None
+    return (
+        f"the elements of {name} may be off by up to {error:.0e} at {max(photons.values()):.0f} "
+        "photons: its own levels show only to within rounding how a shallow function, such as a "
+        "cosine, goes on that far. Write it on more levels"
+    )
+
+
 def transformed(op: Any, gaussian: GaussianMap, cure: str) -> qutip.Qobj:
-    """Return U† op U; ``cure`` says what to do with an operator that is no polynomial."""
+    """Return U† op U; ``cure`` says what to do with an operator that cannot be read."""
     polynomial, layout = _polynomial_of(op, len(gaussian.mu), cure)
+    displaced = Polynomial({}, {}, polynomial.displaced)
     with np.errstate(over="ignore", invalid="ignore"):
-        values, errors = moved(polynomial, gaussian)
-        size = sum(map(abs, values.values()))
+        values, errors = moved(Polynomial(polynomial.plain, polynomial.rounding), gaussian)
+        if displaced.displaced:
+            displaced = under_unitary(displaced, gaussian.in_ladders())
+        size = sum(map(abs, values.values())) + displaced.largest_coefficient
         if not np.isfinite(size * float(max(layout.dims)) ** (polynomial.degree / 2)):
             raise OverflowError("the transformed operator is too large for floats")
     if (error := sum(errors.values())) > DOUBTFUL_ERROR * size:
@@ -67,5 +83,11 @@ def transformed(op: Any, gaussian: GaussianMap, cure: str) -> qutip.Qobj:
             "the transformed operator is a small difference of large terms, so the rounding of op "
             f"may put it off by {error:.0e}; squeeze along x or p, and rotate afterwards"
         )
-    result = Polynomial.of_numbers({powers: complex(value) for powers, value in values.items()})
-    return build(result, layout, type(op.data))
+    if polynomial.uncertainties:
+        photons = dict(enumerate(gaussian.most_photons(layout.dims)))
+        if doubt := doubt_of_extension(polynomial, photons, "op"):
+            warn_of_doubt(doubt)
+    plain = Polynomial.of_numbers(
+        {powers: complex(value) for powers, value in values.items()}
+    ).plain
+    return build(Polynomial(plain, {}, displaced.displaced), layout, type(op.data))

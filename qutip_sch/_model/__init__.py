@@ -4,7 +4,7 @@
 which make the `operators` of a `model`; a function that returns matrices is read through its
 `span`, and a Liouvillian in `lindblad` form. `hermiticity` checks H. `quadratic_hamiltonian` needs
 no matrix. `observables` reads the e_ops, `start` the initial state, and `options` the rest.
-`as_written` takes a model that has no mode.
+`as_written` takes a model that has no mode. `reliability` says how far a reading can be trusted.
 
 Before anything is integrated, `search` chooses where to look for pulses and jumps, and `survey`
 fits polynomials to what it sees. Both evaluate the coefficients through `sampling`.
@@ -33,6 +33,7 @@ from .problem import (
     scattered,
 )
 from .quadratic_hamiltonian import QuadraticHamiltonian
+from .reliability import uncertain_rate, uncertainty_of_means, warn_of_reading
 from .resizing import resize
 from .sampling import Sampler, ScaledCoefficients
 from .search import FIRST_SAMPLES, Search, smooth_stretches
@@ -88,6 +89,9 @@ __all__ = [
     "smooth_stretches",
     "space_of",
     "take_apart",
+    "uncertain_rate",
+    "uncertainty_of_means",
     "variance",
+    "warn_of_reading",
     "with_defaults",
 ]

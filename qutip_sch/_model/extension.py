@@ -1,8 +1,8 @@
 """One matrix, read as the operator of the infinite space that it is a corner of.
 
-On each subsystem whose size is to change, the operator must be a polynomial in a and a†, or else a
-rotation exp(i angle a†a) such as parity. The rotations are taken out first, and what remains is
-read as a polynomial.
+On each subsystem whose size is to change, the operator must be a polynomial in a and a†, perhaps
+with displacements, or else a rotation exp(i angle a†a) such as parity. The rotations are taken out
+first, and what remains is read as a polynomial.
 """
 
 import cmath
@@ -21,12 +21,14 @@ from .._ladder import (
     Polynomial,
     Sparse,
     Verdict,
+    doubt_of_extension,
     hidden_degree,
     levels_to_read,
     matrix_on,
     nonzero,
     product,
     read,
+    row_length,
 )
 
 FEWEST_LEVELS = 3  # on fewer, a² vanishes and a mode cannot be told from a qubit
@@ -91,7 +93,8 @@ class Extension(NamedTuple):
 
     def _check_memory(self, dims: Sequence[int]) -> None:
         if isinstance(self.polynomial, Polynomial):
-            per_level = sum(map(np.count_nonzero, self.polynomial.terms.values()))
+            levels_of_modes = [dims[subsystem] for subsystem in self.layout.modes]
+            per_level = sum(row_length(each, levels_of_modes) for each in self.polynomial.monomials)
         else:
             per_level = len(self.polynomial.value)
         levels = math.prod(dims[index] for index in (*self.layout.modes, *self.angles))
@@ -160,7 +163,11 @@ def _read_polynomial(
         for doubt in doubts:
             if doubt.subsystem in changing and doubt.verdict is not Verdict.UNCLEAR:
                 needed = levels_to_read([matrix.op], dims, doubt.subsystem)
-                cure = f". If it is a polynomial, use {needed} levels to write it" if needed else ""
+                cure = (
+                    f". If it is made of such terms, use {needed} levels to write it"
+                    if needed
+                    else ""
+                )
                 raise UnreadableError(doubt.message + cure)
         if finite := {doubt.subsystem for doubt in doubts} - set(changing):
             modes -= finite
@@ -199,4 +206,6 @@ def read_extension(matrix: Matrix, old: Sequence[int], new: Sequence[int]) -> Ex
     if angles:
         matrix = matrix._replace(op=to_qobj(entries.to_csr(math.prod(dims)), qutip.data.CSR))
     polynomial, layout, doubts = _read_polynomial(matrix, tuple(dims), changing)
+    if polynomial and polynomial.uncertainties:
+        doubts += filter(None, [doubt_of_extension(polynomial, dict(enumerate(new)), matrix.name)])
     return Extension(polynomial or entries, layout, angles, is_hermitian, doubts)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import EPSILON, Complexes
-from .._ladder import Polynomial, Powers, adjoint
+from .._ladder import Exponents, Polynomial, Powers
 
 _PAIR_TOLERANCE = 1e-11  # between a function and its conjugate, which may be rounded differently
 
@@ -17,6 +17,7 @@ class Skew(NamedTuple):
     sample: int
     powers: Powers
     size: float
+    is_displaced: bool
 
 
 class HermiticityCheck:
@@ -26,24 +27,25 @@ class HermiticityCheck:
         self, fixed: Sequence[Polynomial], varying: Sequence[Polynomial], floor: float
     ) -> None:
         polynomials, self._fixed, self._floor = [*fixed, *varying], len(fixed), floor
-        places: dict[tuple[Powers, int, int], int] = {}
-        found = []
+        places: dict[tuple[Powers, Exponents, int, int], int] = {}
+        found, partners = [], {}
         for term, polynomial in enumerate(polynomials):
-            for powers, matrix in polynomial.terms.items():
-                rounding = polynomial.rounding.get(powers, 0.0)
+            for monomial in polynomial.monomials:
+                powers, exponents, matrix, rounding = monomial
+                mirrored = monomial.dag()[:2]
                 for row, column in zip(*(at.tolist() for at in matrix.nonzero()), strict=True):
-                    place = places.setdefault((powers, row, column), len(places))
-                    places.setdefault((adjoint(powers), column, row), len(places))
+                    place = places.setdefault((powers, exponents, row, column), len(places))
+                    partner = places.setdefault((*mirrored, column, row), len(places))
+                    partners[place], partners[partner] = partner, place
                     found.append((term, place, matrix[row, column], rounding))
         self._values = np.zeros((len(polynomials), len(places)), np.complex128)
         self._rounding = np.zeros(self._values.shape)
         for term, place, value, rounding in found:
             self._values[term, place] = value
             self._rounding[term, place] = 4 * rounding + 64 * EPSILON * abs(value)
-        self._powers = [powers for powers, _, _ in places]
-        self._partner = np.array(
-            [places[adjoint(powers), column, row] for powers, row, column in places], int
-        )
+        self._powers = [key[0] for key in places]
+        self._is_displaced = [bool(key[1]) for key in places]
+        self._partner = np.array([partners[place] for place in range(len(places))], int)
         self._largest = np.zeros(len(varying))
         self._each_is_hermitian = (self._values == self._values[:, self._partner].conj()).all()
 
@@ -67,4 +69,5 @@ class HermiticityCheck:
             return None
         sample = int(is_bad.any(axis=1).argmax())
         place = max(np.flatnonzero(is_bad[sample]), key=lambda at: sum(self._powers[at]))
-        return Skew(sample, self._powers[place], float(skew[sample, place]))
+        size = float(skew[sample, place])
+        return Skew(sample, self._powers[place], size, self._is_displaced[place])

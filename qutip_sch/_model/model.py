@@ -24,11 +24,15 @@ class NotHermitianError(UnsuitedError):
 
 @dataclasses.dataclass(frozen=True)
 class Model:
-    """Polynomials on the layout's modes."""
+    """Polynomials on the layout's modes.
+
+    ``walls`` holds, by mode, the levels beyond which a model that has no limit is not followed.
+    """
 
     layout: Layout
     hamiltonian: Operator
     baths: list[Operator]
+    walls: dict[int, int] = dataclasses.field(default_factory=dict)
 
     @property
     def operators(self) -> list[Operator]:
@@ -52,8 +56,20 @@ class Model:
         return np.unique(np.concatenate(knots)) if knots else np.empty(0)
 
     @property
+    def has_displacements(self) -> bool:
+        """Whether any term holds an exponential of a and a†."""
+        return any(op.has_displacements for op in self.operators)
+
+    @functools.cached_property
+    def is_uncertain(self) -> bool:
+        """Whether any term may go on otherwise than it was read, beyond the user's levels."""
+        return any(term.polynomial.uncertainties for op in self.operators for term in op.terms)
+
+    @property
     def is_quadratic(self) -> bool:
         """Whether it moves phase space by an affine map."""
+        if self.has_displacements:
+            return False
         is_linear = all(bath.degree <= 1 for bath in self.baths)
         return self.layout.finite_size == 1 and self.hamiltonian.degree <= 2 and is_linear
 
@@ -67,7 +83,9 @@ class Model:
         """Whether it commutes with turning all the modes together."""
 
         def gains(op: Operator) -> set[int]:
-            monomials = (powers for term in op.terms for powers in term.polynomial.terms)
+            monomials = (powers for term in op.terms for powers in term.polynomial.plain)
             return {sum(powers[::2]) - sum(powers[1::2]) for powers in monomials}
 
+        if self.has_displacements:
+            return False
         return gains(self.hamiltonian) <= {0} and all(len(gains(op)) <= 1 for op in self.baths)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Complexes, RealsOrComplexes
-from .._ladder import Layout, Polynomial, Powers
+from .._ladder import Layout, Monomial, Polynomial
 
 _DIGITS = 6
 _ROUNDING = 1e-13  # relative to the largest entry of a matrix, or to the modulus of a number
@@ -74,18 +74,38 @@ def _labels(layout: Layout, subsystem: int) -> tuple[str, str]:
     return (f"[{subsystem}]", f"_{{{subsystem}}}") if len(layout.dims) > 1 else ("", "")
 
 
-def _ladder_factors(powers: Powers, layout: Layout) -> list[Written]:
+def _ladder(power: int, is_raising: bool, labels: tuple[str, str]) -> Written:
+    """Return a power of a† or of a."""
+    (label, subscript), exponent = labels, str(power) if power > 1 else ""
+    above = (r"\dagger " * is_raising + exponent).strip()
+    text = f"a{'†' * is_raising}{label}{exponent.translate(_SUPERSCRIPTS)}"
+    return Written(text, f"a{subscript}" + (f"^{{{above}}}" if above else ""))
+
+
+def _displacement(raising: complex, lowering: complex, labels: tuple[str, str]) -> Written:
+    """Return exp(raising a† + lowering a), as D(raising) if it is unitary."""
+    if abs(raising + lowering.conjugate()) <= _ROUNDING * abs(raising):
+        number = Written(*(side.strip("()") for side in _number(raising)))
+        return number.within(f"D{labels[0]}(%s)", f"D{labels[1]}(%s)")
+    pairs = (raising, True), (lowering, False)
+    exponent = sum_of(
+        [_term(value, [_ladder(1, is_up, labels)]) for value, is_up in pairs if value]
+    )
+    return exponent.within("exp(%s)", r"\exp\left(%s\right)")
+
+
+def _ladder_factors(monomial: Monomial, layout: Layout) -> list[Written]:
     factors = []
-    for subsystem, raised, lowered in zip(layout.modes, powers[::2], powers[1::2], strict=True):
-        label, subscript = _labels(layout, subsystem)
-        text = latex = ""
-        for power, dagger, latex_dagger in ((raised, "†", r"\dagger "), (lowered, "", "")):
-            exponent = str(power) if power > 1 else ""
-            if power:
-                text += f"a{dagger}{label}{exponent.translate(_SUPERSCRIPTS)}"
-                above = (latex_dagger + exponent).strip()
-                latex += f"a{subscript}" + (f"^{{{above}}}" if above else "")
-        factors += [Written(text, latex)] if text else []
+    for mode, subsystem in enumerate(layout.modes):
+        labels, exponents = _labels(layout, subsystem), monomial.exponents_in(mode)
+        raised, lowered = monomial.powers[2 * mode : 2 * mode + 2]
+        own = [_ladder(raised, True, labels)] if raised else []
+        own += [_displacement(*exponents, labels)] if any(exponents) else []
+        own += [_ladder(lowered, False, labels)] if lowered else []
+        if any(exponents):
+            factors += own
+        elif own:
+            factors.append(Written(*map("".join, zip(*own, strict=True))))
     return factors
 
 
@@ -156,11 +176,15 @@ def _finite_products(matrix: Complexes, layout: Layout) -> list[tuple[complex, l
 
 
 def terms_of(polynomial: Polynomial, layout: Layout) -> list[Written]:
-    """Return the terms of a polynomial in normal order, from the highest degree down."""
-    monomials = sorted(polynomial.terms, key=lambda powers: (sum(powers), powers), reverse=True)
+    """Return the terms in normal order, from the highest degree down, and displacements last."""
+    monomials = sorted(
+        polynomial.monomials,
+        key=lambda monomial: (not monomial.exponents, sum(monomial.powers), monomial.powers),
+        reverse=True,
+    )
     return [
-        _term(coefficient, _ladder_factors(powers, layout) + factors)
-        for powers in monomials
-        if polynomial.terms[powers].any()
-        for coefficient, factors in _finite_products(polynomial.terms[powers], layout)
+        _term(coefficient, _ladder_factors(monomial, layout) + factors)
+        for monomial in monomials
+        if monomial.matrix.any()
+        for coefficient, factors in _finite_products(monomial.matrix, layout)
     ]

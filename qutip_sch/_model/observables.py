@@ -42,7 +42,7 @@ class Observables(NamedTuple):
 
 def _may_be_series(polynomial: Polynomial) -> bool:
     """Say whether it could be the first terms of exp(i angle a†a), for a small angle."""
-    sizes = {powers: np.abs(matrix).max() for powers, matrix in polynomial.terms.items()}
+    sizes = {powers: np.abs(matrix).max() for powers, matrix in polynomial.plain.items()}
     constant = sum(size for powers, size in sizes.items() if not any(powers))
     return len(sizes) > 1 and sum(sizes.values()) < 1.1 * constant
 
@@ -89,7 +89,7 @@ def _read(
             rotation = read_rotation(source, written)
         if rotation:
             found.rotations[key] = rotation
-        elif not refusals and op.is_spanned:
+        elif not refusals and op.is_spanned(polynomials):
             found.polynomials[key] = operator = op.finish(iter(polynomials))
             if operator.is_slow:
                 operator.sample(times)  # so that it is read again now, if need be

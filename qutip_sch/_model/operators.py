@@ -33,13 +33,14 @@ class Operator:
     ) -> None:
         self.name, self.knots = name, knots
         self.fixed = [term for term in terms if term.coefficient is None]
-        self._listed = [term for term in terms if term.coefficient and term.polynomial.terms]
+        self._listed = [term for term in terms if term.coefficient and not term.polynomial.is_zero]
         self.varying = self._listed + [term for _, found in spans for term in found]
         self.terms = self.fixed + self.varying
         self._spans = [span for span, _ in spans]
         self.is_slow = bool(spans)  # to sample
         self.is_constant = not self._listed and not spans
         self.degree = max((term.polynomial.degree for term in self.terms), default=0)
+        self.has_displacements = any(term.polynomial.displaced for term in self.terms)
         self.floor = max((span.floor for span in self._spans), default=0.0)  # of its accuracy
 
     def hermiticity_check(self) -> HermiticityCheck:
@@ -87,9 +88,13 @@ class Unread:
     def __init__(self, given: Given, probes: Sequence[float]) -> None:
         self._given = given
         self._spans = [Span(given.name, function, probes) for function in given.functions]
-        self.is_spanned = all(span.is_small for span in self._spans)
         self.matrices = [Matrix(op, name) for op, _, name in given.parts]
         self.matrices += [matrix for span in self._spans for matrix in span.matrices]
+
+    def is_spanned(self, polynomials: Sequence[Polynomial]) -> bool:
+        """Say whether each function is a sum of its samples, given what `finish` takes."""
+        remaining = iter(polynomials[len(self._given.parts) :])
+        return all(span.holds([next(remaining) for _ in span.matrices]) for span in self._spans)
 
     def finish(self, polynomials: Iterator[Polynomial]) -> Operator:
         """Take one polynomial for each of the matrices."""

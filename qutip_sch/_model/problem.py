@@ -201,7 +201,7 @@ class Problem:
         doubts = []
         for mode, (subsystem, N) in enumerate(zip(layout.modes, layout.levels, strict=True)):
             own = (
-                powers[2 * mode : 2 * mode + 2] for found in polynomials for powers in found.terms
+                powers[2 * mode : 2 * mode + 2] for found in polynomials for powers in found.plain
             )
             if N == 3 or (N == 4 and any(2 in pair for pair in own)):
                 message = f"its {N} levels are too few to tell which polynomial the operators are"
@@ -274,7 +274,8 @@ class Problem:
         layout, polynomials, doubts = self._readout(
             0 if known else len(unread[0].matrices), trusts_edges
         )
-        if not all(op.is_spanned for op in unread):
+        remaining = iter(polynomials)
+        if not all(op.is_spanned([next(remaining) for _ in op.matrices]) for op in unread):
             raise UnsuitedError("a function returns too many different operators")
         for doubt in doubts:
             if doubt.verdict:

@@ -38,6 +38,7 @@ class Sampler:
             is_constant = self.model.hamiltonian.is_constant
             when = "" if is_constant else f" at t = {times[skew.sample]:.12g}"
             term = monomial_name(skew.powers, self.model.layout.modes).removeprefix("a Kerr term ")
+            term = "a displacement" if skew.is_displaced else term
             raise NotHermitianError(
                 f"H must be Hermitian, but{when} its term in {term} has an anti-Hermitian part of "
                 f"{skew.size:.3g}"

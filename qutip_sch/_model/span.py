@@ -98,9 +98,18 @@ class Span:
             chosen.append(sample)
             self._pivots.append(pivot)
             self._sizes.append(float(size))
-        self.is_small = bool(size <= _NOISIEST)
+        self._is_small = bool(size <= _NOISIEST)
         self._tolerance = max(_NEW, 8 * float(size))
         return chosen
+
+    def holds(self, polynomials: Sequence[Polynomial]) -> bool:
+        """Say whether these polynomials of `matrices` span the function on any levels.
+
+        A displacement whose exponent changes spans few matrices only because the levels are few.
+        """
+        counts = [len(polynomial.displaced) for polynomial in polynomials]
+        every = {exponents for polynomial in polynomials for exponents in polynomial.displaced}
+        return self._is_small and len(every) == max(counts)
 
     def basis(self, polynomials: Sequence[Polynomial]) -> list[Polynomial]:
         """Given the polynomials of `matrices`, return those that the coefficients multiply."""
@@ -113,7 +122,7 @@ class Span:
                 parts.append((-row[at], known))
                 row = row - row[at] * earlier
             new = combination((weight / row[pivot], part) for weight, part in parts)
-            if not new.terms and size < _NOISIEST:  # from here on they are only rounding
+            if new.is_zero and size < _NOISIEST:  # from here on they are only rounding
                 self._tolerance = max(self._tolerance, 8 * size)
                 break
             rows.append(row / row[pivot])

@@ -62,7 +62,7 @@ def test_an_operator_that_is_cut_warns_long_before_the_norm_does():
     with pytest.warns(sch.TruncationWarning, match=r"e_ops\[0\] may be off.*degree at most 7"):
         sch.mesolve(n, qutip.basis(10), [0, 60], c_ops, a_dag**4 * a**4)
     with pytest.warns(sch.TruncationWarning, match=r"e_ops\[0\] may be off"):
-        sch.sesolve(p, qutip.basis(10), [0, 10], x.cosm())
+        sch.sesolve(p, qutip.basis(10), [0, 10], (x * x).sqrtm())
 
 
 def test_a_term_on_the_last_level_is_kept():

@@ -178,7 +178,7 @@ def test_a_small_foreign_term_does_not_pass(dims, modes, degree):
         (qutip.destroy(5, offset=2), ValueError, "degree.*offset="),
         (qutip.create(5, offset=2), ValueError, "degree.*offset="),
         (qutip.create(9, offset=2) * qutip.destroy(9, offset=2), ValueError, "offset="),
-        (qutip.position(10).cosm(), ValueError, "no polynomial"),
+        ((qutip.position(14) ** 2).sqrtm(), ValueError, "no polynomial"),
         (qutip.Qobj(np.diag([0, 1, np.nan])), ValueError, "finite"),
     ],
 )

@@ -64,7 +64,10 @@ def test_it_agrees_with_what_the_solver_does(name):
      (n & qutip.fock_dm(3, 2) & qubit & n, "a†[0]a[0] a†[3]a[3] |2⟩⟨2|[1]"),
      ((qutip.sigmaz() & qubit) + 2 * (qubit & qutip.sigmaz()), "2 σz[1] + σz[0]"),
      ((qutip.num(2) & qubit) + (qubit & qutip.num(2)), "|1⟩⟨1|[0] + |1⟩⟨1|[1]"),
-     (x.cosm(), "[7×7 matrix]"),
+     ((x * x).sqrtm(), "[7×7 matrix]"),
+     (n - 2 * (0.5j * (a + a.dag())).expm() - 2 * (-0.5j * (a + a.dag())).expm(),
+      "a†a - 2 D(0.5i) - 2 D(-0.5i)"),
+     ((-0.25 * (a + a.dag())).expm(), "exp(-0.25 a† - 0.25 a)"),
      (sch.QuadraticHamiltonian(2, pump=1), "0.5 a†² + 2 a†a + 0.5 a²")],
 )  # fmt: skip
 def test_formulas(H, formula):
@@ -110,7 +113,8 @@ def test_the_levels_that_it_names_suffice(power, N):
 
 def test_more_levels_are_advised_only_where_they_help():
     assert "use 9 levels" in str(sch.describe(n**3))
-    for H in (x.cosm(), qutip.position(10).cosm(), qutip.fock_dm(7, 1), qutip.jmat(3, "x")):
+    assert "use 13 levels" in str(sch.describe(x * x + x.cosm()))
+    for H in ((qutip.position(20) ** 2).sqrtm(), qutip.fock_dm(7, 1), qutip.jmat(3, "x")):
         assert "If it is an oscillator" not in str(sch.describe(H))
 
 
@@ -124,7 +128,7 @@ def test_it_pickles_without_a_private_module(protocol):
 
 def test_bad_input_is_refused_as_by_the_solvers():
     with pytest.raises(ValueError, match="modes names subsystem 0"):
-        sch.describe(x.cosm(), modes=[0])
+        sch.describe((x * x).sqrtm(), modes=[0])
     with pytest.raises(ValueError, match=r"c_ops\[0\] must have the 7 levels"):
         sch.describe(n, [qutip.destroy(5)])
     with pytest.raises(TypeError, match="H must be a Qobj"):

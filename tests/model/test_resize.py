@@ -213,7 +213,7 @@ def test_a_doubtful_reading_warns():
      (qutip.num(3) ** 2, 9, "use 7 levels"),
      (qutip.fock_dm(8, 2), 9, "no polynomial"),
      (qutip.fock_dm(8, 7), 9, "projector on the last level"),
-     (qutip.position(20).cosm(), 30, "no polynomial"),
+     ((qutip.position(20) ** 2).sqrtm(), 30, "no polynomial"),
      (qutip.jmat(3, "x"), 5, "no polynomial"),
      (qutip.destroy(8, offset=3), 9, "offset="),
      (rotation(8, np.pi) + qutip.num(8), 9, "no polynomial"),

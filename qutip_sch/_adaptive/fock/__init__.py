@@ -2,7 +2,8 @@
 
 A `state` lives on a `space`, perhaps in a Gaussian frame. `members` makes any matrices Hermitian,
 and `branches` finds the rare parts of a state. A model becomes an `equation`, whose `slots` are
-tables of numbers, and on a space a `generator`. `packing` lays states out as real vectors.
+tables of numbers, and on a space a `generator`, to which displacements add `bands`.
+`packing` lays states out as real vectors.
 """
 
 from .branches import raised_populations

@@ -1,24 +1,28 @@
 """A model's master equation, d rho/dt = K rho + rho K† + sum(L rho L†), as polynomials.
 
-Each operator is a sum of `Term`s, which may carry *variables*: the model's coefficients, and the
-parameters of a moving frame. Variable 2k + 1 is the conjugate of variable 2k.
+Each operator is a sum of `Term`s, which may carry *variables*: the model's coefficients, the
+parameters of a moving frame, and the factors that displacements gain in it.
+Variable 2k + 1 is the conjugate of variable 2k.
 """
 
 import dataclasses
 import functools
 import itertools
+import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._base import Reals
 from ..._kernels.evolution import FRAME_VARIABLES
-from ..._ladder import Polynomial, Powers, Substitution, product
+from ..._ladder import Exponents, Monomial, Polynomial, Powers, Substitution, band_width, product
 from ..._model import Model
 from .state import STILL, Frame, in_frame
 
 Variables = tuple[int, ...]  # that multiply each other, in order
+
+_FILLED_BAND = 1.2  # the elements in a row of a displacement, over the bound on its reach one way
 
 
 class Term(NamedTuple):
@@ -86,11 +90,12 @@ def _substitution(motion: Motion, first_variable: int) -> Substitution:
 
 def _without_number(term: Term) -> tuple[Term, complex]:
     """Split a multiple of the identity off a term's polynomial."""
-    for powers, matrix in term.polynomial.terms.items():
+    plain, displaced = term.polynomial.plain, term.polynomial.displaced
+    for powers, matrix in plain.items():
         if not any(powers) and (number := complex(matrix[0, 0])):
-            rest = {**term.polynomial.terms, powers: matrix - number * np.eye(len(matrix))}
+            rest = {**plain, powers: matrix - number * np.eye(len(matrix))}
             kept = {key: value for key, value in rest.items() if value.any()}
-            return term._replace(polynomial=Polynomial(kept)), number
+            return term._replace(polynomial=Polynomial(kept, {}, displaced)), number
     return term, 0j
 
 
@@ -104,6 +109,8 @@ class Equation:
     finite: int  # the dimension of the subsystems that are no modes
     coefficients: int  # how many the model has
     motion: Motion
+    walls: dict[int, int] = dataclasses.field(default_factory=dict)  # as in a `Model`
+    exponents: tuple[Exponents, ...] = ()  # in the modes that move, of each further variable
 
     @classmethod
     def of(
@@ -128,7 +135,8 @@ class Equation:
         still = (False,) * len(model.layout.modes)
         means = [[Term(1 + 0j, (), polynomial)] for polynomial in observed]
         finite = model.layout.finite_size
-        return cls(operators[0], operators[1:], means, finite, count, Motion(still, still))
+        motion = Motion(still, still)
+        return cls(operators[0], operators[1:], means, finite, count, motion, model.walls)
 
     @property
     def modes(self) -> int:
@@ -144,20 +152,36 @@ class Equation:
         """Return b†^powers[0] b^powers[1] of one mode."""
         return Polynomial.of_one_mode(mode, powers, self.modes, self.finite)
 
-    def _with_operators(self, operators: Sequence[list[Term]], motion: Motion) -> "Equation":
+    @property
+    def _every_operator(self) -> tuple[list[Term], ...]:
+        return self.hamiltonian, *self.baths, *self.observed
+
+    def _with_operators(self, operators: Sequence[list[Term]], **changes: Any) -> "Equation":
         baths, observed = operators[1 : 1 + len(self.baths)], operators[1 + len(self.baths) :]
-        return Equation(
-            operators[0], list(baths), list(observed), self.finite, self.coefficients, motion
-        )
+        changes.update(hamiltonian=operators[0], baths=list(baths), observed=list(observed))
+        return dataclasses.replace(self, **changes)
+
+    def displaces(self, mode: int) -> bool:
+        """Say whether any operator has a displacement of this mode.
+
+        A moving frame then neither turns nor squeezes it, which would change the exponents.
+        """
+        return any(term.polynomial.displaces(mode) for op in self._every_operator for term in op)
+
+    @property
+    def variable_count(self) -> int:
+        """How many variables there are, with their conjugates and the last, which is 1."""
+        frame = FRAME_VARIABLES * len(self.motion.modes)
+        return 2 * self.coefficients + frame + 2 * len(self.exponents) + 1
 
     def seen_from(self, frame: Frame) -> "Equation":
         """Return the equation in a frame that stands still. The constant of H is left out."""
         operators = [
             [term._replace(polynomial=in_frame(term.polynomial, frame)) for term in op]
-            for op in (self.hamiltonian, *self.baths, *self.observed)
+            for op in self._every_operator
         ]
         operators[0] = [_without_number(term)[0] for term in operators[0]]
-        return self._with_operators(operators, self.motion)
+        return self._with_operators(operators)
 
     def moving(self, motion: Motion) -> "Equation":
         """Return the equation in a frame whose parameters are variables."""
@@ -165,17 +189,29 @@ class Equation:
             return self
         substitution, ladders = _substitution(motion, 2 * self.coefficients), 2 * self.modes
 
+        first = 2 * self.coefficients + FRAME_VARIABLES * len(motion.modes)
+        known: dict[Exponents, int] = {}
+
+        def factor_of(exponents: Exponents) -> Variables:
+            """Return the variable exp(λ alpha* + μ alpha), if a mode that moves is displaced."""
+            moved = sum((exponents[2 * mode : 2 * mode + 2] for mode in motion.modes), ())
+            return (first + 2 * known.setdefault(moved, len(known)),) if any(moved) else ()
+
         def expanded(op: list[Term]) -> list[Term]:
             terms = []
             for term in op:
-                for powers, matrix in substitution(term.polynomial.terms).items():
-                    own = np.repeat(np.arange(len(powers) - ladders), powers[ladders:]).tolist()
-                    monomial = Polynomial({powers[:ladders]: matrix})
-                    terms.append(term._replace(polynomial=monomial).times(1, tuple(own)))
+                for exponents, part in (((), term.polynomial), *term.polynomial.displaced.items()):
+                    whole = term.times(1, factor_of(exponents))
+                    for powers, matrix in substitution(part.plain).items():
+                        own = np.repeat(np.arange(len(powers) - ladders), powers[ladders:]).tolist()
+                        one = Polynomial.of_monomials(
+                            [Monomial(powers[:ladders], exponents, matrix)]
+                        )
+                        terms.append(whole._replace(polynomial=one).times(1, tuple(own)))
             return terms
 
-        operators = [expanded(op) for op in (self.hamiltonian, *self.baths, *self.observed)]
-        return self._with_operators(operators, motion)
+        operators = list(map(expanded, self._every_operator))
+        return self._with_operators(operators, motion=motion, exponents=tuple(known))
 
     @functools.cached_property
     def operators(self) -> list[list[Term]]:
@@ -187,7 +223,7 @@ class Equation:
         drift, jumps = [term.times(-1j) for term in self.hamiltonian], []
         for bath in self.baths:
             split = [_without_number(term) for term in bath]
-            jump = [term for term, _ in split if term.polynomial.terms]
+            jump = [term for term, _ in split if not term.polynomial.is_zero]
             for (owner, number), term in itertools.product(split, jump):
                 if number:
                     c = Term(owner.number * number, owner.variables, Polynomial({}))
@@ -200,10 +236,76 @@ class Equation:
         return [drift, *jumps]
 
     @functools.cached_property
+    def monomials(self) -> list[Monomial]:
+        """Those of K and of the jumps."""
+        return [each for op in self.operators for term in op for each in term.polynomial.monomials]
+
+    @functools.cached_property
+    def _exponent_sizes(self) -> Reals:
+        """The larger of |λ| and |μ|, at [monomial, mode]."""
+        none = (0,) * 2 * self.modes
+        exponents = np.array([monomial.exponents or none for monomial in self.monomials], complex)
+        return np.asarray(np.abs(exponents).reshape(-1, self.modes, 2).max(axis=2))
+
+    @functools.cached_property
     def _powers(self) -> np.ndarray:
-        """Those of every monomial that moves the state, at [monomial, mode, raised or lowered]."""
-        found = [powers for op in self.operators for term in op for powers in term.polynomial.terms]
-        return np.array(found, int).reshape(-1, self.modes, 2)
+        """Those of every monomial, at [monomial, mode, raised or lowered].
+
+        A displacement counts as the power of a† by which it would raise the vacuum.
+        """
+        powers = np.array([monomial.powers for monomial in self.monomials], int)
+        powers = powers.reshape(-1, self.modes, 2)
+        if self._bands:
+            sizes = self._exponent_sizes
+            powers[..., 0] += np.ceil(np.maximum(sizes * (sizes + 2), 2 * (sizes > 0))).astype(int)
+        return powers
+
+    def band_widths(self, levels: Sequence[int]) -> list[int]:
+        """Return the most levels by which displacements move each mode on so many; 0 if none do."""
+        if not self._bands:
+            return [0] * self.modes
+        sizes = self._exponent_sizes.max(axis=0, initial=0).tolist()
+        return [band_width(size, N) if size else 0 for size, N in zip(sizes, levels, strict=True)]
+
+    def longest_chain(self, levels: Sequence[int]) -> int:
+        """Return the levels of the longest mode, counting those within one band as one."""
+        return max(
+            math.ceil(N / (width or 1))
+            for N, width in zip(levels, self.band_widths(levels), strict=True)
+        )
+
+    def elements_in_row(self, levels: Sequence[int]) -> list[float]:
+        """Return about how many elements a row of K and of each jump has, on these levels."""
+        counts = list(self._plain_elements)
+        if self._bands:
+            widths = np.minimum(levels, np.add(self.band_widths(levels), 1) * _FILLED_BAND)
+            for (operator, _, is_displaced), filled in self._bands.items():
+                counts[operator] += filled.sum() * widths.prod(where=is_displaced) / self.finite
+        return counts
+
+    @functools.cached_property
+    def _plain_elements(self) -> list[float]:
+        return [
+            sum(
+                int(np.count_nonzero(each))
+                for term in op
+                for each in term.polynomial.plain.values()
+            )
+            / self.finite
+            for op in self.operators
+        ]
+
+    @functools.cached_property
+    def _bands(self) -> dict[tuple[int, Variables, tuple[bool, ...]], np.ndarray]:
+        """The elements on the finite subsystems that hold a band, by its slot and its modes."""
+        found: dict[tuple[int, Variables, tuple[bool, ...]], np.ndarray] = {}
+        for operator, op in enumerate(self.operators):
+            for term in op:
+                for monomial in term.polynomial.monomials[len(term.polynomial.plain) :]:
+                    modes = tuple(any(monomial.exponents_in(mode)) for mode in range(self.modes))
+                    key = operator, term.variables, modes
+                    found[key] = found.get(key, False) | (monomial.matrix != 0)
+        return found
 
     def strides(self, motion: Motion) -> list[int]:
         """Return the most levels by which a term would climb towards each cutoff, in a frame."""
@@ -217,6 +319,6 @@ class Equation:
 
     def is_steep(self, mode: int) -> bool:
         """Say whether a term of H above the second degree in this mode raises it."""
-        monomials = (powers for term in self.hamiltonian for powers in term.polynomial.terms)
+        monomials = (powers for term in self.hamiltonian for powers in term.polynomial.plain)
         own = (powers[2 * mode : 2 * mode + 2] for powers in monomials)
         return any(raised > lowered and raised + lowered > 2 for raised, lowered in own)

@@ -11,6 +11,7 @@ import scipy.sparse
 from ..._base import Complexes, Integers, Reals
 from ..._kernels.evolution import spread_labels, widen_bands
 from ..._ladder import ladder_factors
+from .bands import bands
 from .equation import Equation
 from .slots import Slots, slots_of
 from .space import Space, levels_of, photons_within, with_total
@@ -32,11 +33,16 @@ class Elements(NamedTuple):
         )
 
 
-def _elements_from(slots: Slots, photons: Integers, finite: int) -> tuple[Elements, Integers]:
-    """Return every element whose column has these photons, and the monomial of each.
+class _Placed(NamedTuple):
+    """Elements whose row is -1 if it lies beyond the cutoffs, and what is known of those."""
 
-    The row is -1 if it has other photons than these.
-    """
+    elements: Elements
+    steps: Integers  # that each of those takes, at [mode, element]
+    is_displaced: np.ndarray  # of each of those
+
+
+def _plain_elements(slots: Slots, photons: Integers, finite: int) -> _Placed:
+    """Return every element of the monomials with no displacement whose column has these photons."""
     raised, lowered = slots.powers[..., 0], slots.powers[..., 1]
     levels = photons.max(axis=1) + 1
     factors = np.ones((len(raised), photons.shape[1]))
@@ -55,14 +61,43 @@ def _elements_from(slots: Slots, photons: Integers, finite: int) -> tuple[Elemen
     row = np.maximum(-1, targets[monomial, source] * finite + slots.element_rows[element])
     column = source * finite + slots.element_columns[element]
     value = slots.element_values[element] * factors[monomial, source]
-    return Elements(slots.element_slots[element], row, column, value), monomial
+    steps = (raised - lowered)[monomial[row < 0]].T
+    elements = Elements(slots.element_slots[element], row, column, value)
+    return _Placed(elements, steps, np.zeros(steps.shape[1], bool))
+
+
+def _elements_from(slots: Slots, photons: Integers, finite: int) -> _Placed:
+    """Return every element whose column has these photons."""
+    plain = _plain_elements(slots, photons, finite)
+    if not slots.displaced:
+        return plain
+    indices = np.full(photons.max(axis=1) + 2, -1)  # with one more level, for all that lie beyond
+    indices[tuple(photons)] = np.arange(photons.shape[1])
+    parts = [plain]
+    for slot, finite_row, finite_column, source, steps, value in bands(slots.displaced, photons):
+        reached = tuple(photons[:, source] + steps)
+        target = indices.take(np.ravel_multi_index(reached, indices.shape, mode="clip"))
+        row, column = np.maximum(-1, target * finite + finite_row), source * finite + finite_column
+        steps = steps[:, row < 0]
+        elements = Elements(np.full(len(row), slot), row, column, value)
+        parts.append(_Placed(elements, steps, np.ones(steps.shape[1], bool)))
+    of_elements, of_steps, of_kinds = zip(*parts, strict=True)
+    elements = Elements(*map(np.concatenate, zip(*of_elements, strict=True)))
+    order = np.argsort(elements.slot, kind="stable")
+    beyond = np.argsort(elements.slot[elements.row < 0], kind="stable")
+    steps, is_displaced = np.concatenate(of_steps, axis=1), np.concatenate(of_kinds)
+    return _Placed(elements.only(order), steps[:, beyond], is_displaced[beyond])
 
 
 class Generator:
     """K and the jumps L, on the states below the ``cutoffs`` that can be reached from ``seeds``.
 
     With no seeds it has them all. States are sorted by their *sector*: the set that K mixes them
-    with. The *edge* is made of the states from which an element leads beyond the cutoffs.
+    with. The *edge* is made of the states from which an element leads beyond the cutoffs. What
+    leads beyond one of the equation's walls is dropped, and makes no edge.
+
+    A displacement leads out from deep inside too, but faintly. ``nearness`` is 1 for a state that
+    is truly at the edge, and as much smaller as its elements are.
     """
 
     def __init__(
@@ -72,20 +107,27 @@ class Generator:
         self.operator_count = 1 + len(equation.baths)
         self.slot_count = int(np.searchsorted(self.slots.operators, self.operator_count))
         photons, finite, levels = photons_within(cutoffs), equation.finite, levels_of(cutoffs)
+        for mode, wall in equation.walls.items():
+            photons = photons[:, photons[mode] < wall]
         in_box = np.ravel_multi_index(tuple(photons), levels)
         candidates = Space(levels, finite, np.add.outer(in_box * finite, np.arange(finite)).ravel())
-        elements, monomials = _elements_from(self.slots, photons, finite)
+        elements, steps, is_displaced = _elements_from(self.slots, photons, finite)
         kept = self._sorted_states(candidates, elements, seeds)
         self.space = candidates.only(kept)
 
         places = np.full(candidates.size + 1, -1)  # the last is that of row -1
         places[kept] = np.arange(len(kept))
+        is_beyond = elements.row < 0
         elements = elements._replace(row=places[elements.row], column=places[elements.column])
         inside = elements.only(np.minimum(elements.row, elements.column) >= 0)
         split = int(np.searchsorted(inside.slot, self.slot_count))
         self.elements, self.observed = inside.only(slice(split)), inside.only(slice(split, None))
-        leaves = (elements.row < 0) & (elements.column >= 0) & (elements.slot < self.slot_count)
-        self._find_edge(elements.only(leaves), monomials[leaves])
+        beyond = elements.only(is_beyond)
+        reached = self.space.quanta[:, beyond.column] + with_total(steps)
+        leaves = (beyond.column >= 0) & (beyond.slot < self.slot_count)
+        for mode, wall in equation.walls.items():
+            leaves &= (reached[mode] < wall) | (levels[mode] < wall)
+        self._find_edge(beyond.only(leaves), reached[:, leaves], is_displaced[leaves])
 
     def _sorted_states(
         self, candidates: Space, elements: Elements, seeds: Space | None
@@ -108,19 +150,46 @@ class Generator:
         self.sectors = is_first.cumsum() - 1
         return kept
 
-    def _find_edge(self, leaving: Elements, monomials: Integers) -> None:
+    def _find_edge(self, leaving: Elements, reached: Integers, is_displaced: np.ndarray) -> None:
         """Note the edge, the elements that lead out of it, and the cutoffs that they cross."""
         self.edge, state = np.unique(leaving.column, return_inverse=True)
         places, shape = state * self.slot_count + leaving.slot, (len(self.edge), self.slot_count)
-        outflows = np.bincount(places, np.abs(leaving.value), shape[0] * shape[1])
-        self.outflows: Reals = outflows.astype(np.float64).reshape(shape)
-        powers = self.slots.powers[monomials]
-        reached = self.space.quanta[:, leaving.column] + with_total(
-            (powers[..., 0] - powers[..., 1]).T
-        )
+
+        def summed(sizes: Reals) -> Reals:
+            return np.bincount(places, sizes, shape[0] * shape[1]).astype(np.float64).reshape(shape)
+
+        sizes, nearness = np.abs(leaving.value), np.ones(len(state))
+        self.outflows, self._of_bands = summed(sizes), np.zeros((0, 0))
+        if is_displaced.any():
+            self._of_bands = summed(sizes * is_displaced)
+            largest = self._of_bands.max(axis=0)[leaving.slot[is_displaced]]
+            nearness[is_displaced] = self._of_bands.ravel()[places[is_displaced]] / largest
+        self.nearness, self.crosses = np.zeros(shape[0]), np.zeros((len(self.cutoffs), shape[0]))
         cutoff, element = np.nonzero(reached >= np.array(self.cutoffs)[:, None])
-        self.crosses = np.zeros((len(self.cutoffs), len(self.edge)))
-        self.crosses[cutoff, state[element]] = 1
+        if not is_displaced.any():
+            self.nearness[:] = self.crosses[cutoff, state[element]] = 1
+            return
+        np.maximum.at(self.nearness, state, nearness)
+        # A state's error is put down to each cutoff as far as its elements cross that one.
+        np.add.at(self.crosses, (cutoff, state[element]), sizes[element])
+        self.crosses = (self.crosses / self.crosses.max(axis=0)) ** 2
+
+    def limit_duration(self, duration: float, usual: Reals) -> None:
+        """Count a faint element g of a displacement in K for what it can do in this time.
+
+        It takes out the probability (g t)², and not g t. ``usual`` holds the mean modulus of each
+        of the model's coefficients.
+        """
+        if not self._of_bands.size:
+            return
+        slots, sizes = self.slots, np.ones(self.equation.variable_count)
+        sizes[: 2 * self.equation.coefficients] = np.repeat(usual[: self.equation.coefficients], 2)
+        terms = np.abs(slots.term_numbers) * sizes[slots.term_variables].prod(axis=1)
+        exposures = duration * np.bincount(slots.term_slots, terms)[: self.slot_count]
+        gains = np.maximum(exposures, 1 / (self._of_bands.max(axis=0) + 1e-300))
+        shares = np.minimum(1, gains * self._of_bands)
+        shares[:, slots.operators[: self.slot_count] > 0] = 1  # a jump's rate is a square already
+        self.outflows = (self.outflows - self._of_bands) + shares * self._of_bands
 
     @functools.cached_property
     def element_operators(self) -> Integers:
@@ -141,6 +210,7 @@ class Generator:
             self.outflows[:0],
             self.crosses[:, :0],
         )
+        adjoint.nearness = self.nearness[:0]
         return adjoint
 
     def matrices(self) -> list[scipy.sparse.csr_matrix]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base import Complexes, Integers
-from ..._ladder import Powers
+from ..._ladder import Monomial
 from .equation import Equation, Term, Variables
 
 FRAME_GENERATORS = ((1, 0), (0, 1), (1, 1), (2, 0), (0, 2))  # by their powers of b† and b
@@ -24,7 +24,8 @@ class Slots(NamedTuple):
 
     operators: Integers  # of each slot
     is_varying: np.ndarray  # of each slot; the weight of any other is 1
-    powers: Integers  # at [monomial, mode, raised or lowered]
+    displaced: list[tuple[int, Monomial]]  # the monomials with a displacement, and their slots
+    powers: Integers  # of the others, at [monomial, mode, raised or lowered]
     # For each element of a monomial's matrix on the finite subsystems:
     element_slots: Integers
     element_monomials: Integers
@@ -43,7 +44,7 @@ class _Collector:
 
     def __init__(self, finite: int) -> None:
         self.places: dict[tuple[int, Hashable], int] = {}  # by the operator and a key
-        self.monomials: list[tuple[int, Powers, Complexes]] = []
+        self.monomials: list[tuple[int, Monomial]] = []
         self.terms: list[tuple[int, complex, Variables]] = []
         self._matrices = [np.eye(finite, dtype=np.complex128)]
 
@@ -53,8 +54,8 @@ class _Collector:
         slot = self.places.setdefault((operator, term.variables), count)
         if slot == count:
             self.terms.append((slot, 1, term.variables))
-        for powers, matrix in term.polynomial.terms.items():
-            self.monomials.append((slot, powers, term.number * matrix))
+        for powers, exponents, matrix, _ in term.polynomial.monomials:
+            self.monomials.append((slot, Monomial(powers, exponents, term.number * matrix)))
 
     def _known_multiple(self, matrix: Complexes) -> tuple[int, complex]:
         """Return a known matrix, and the multiple of it that this one is."""
@@ -67,16 +68,18 @@ class _Collector:
 
     def add_by_monomial(self, operator: int, term: Term) -> None:
         """Give each monomial a slot, so that the huge terms of a frame cancel within its weight."""
-        for powers, matrix in term.polynomial.terms.items():
+        for powers, exponents, matrix, _ in term.polynomial.monomials:
             scalar = complex(matrix.trace()) / len(matrix)
             parts, rest = [(0, scalar)] if scalar else [], matrix - scalar * self._matrices[0]
             if len(matrix) > 1 and np.abs(rest).max() > 1e-15 * abs(scalar):
                 parts.append(self._known_multiple(rest))
             for index, multiple in parts:
                 count = len(self.places)
-                slot = self.places.setdefault((operator, (powers, index)), count)
+                slot = self.places.setdefault((operator, (powers, exponents, index)), count)
                 if slot == count:
-                    self.monomials.append((slot, powers, self._matrices[index]))
+                    self.monomials.append(
+                        (slot, Monomial(powers, exponents, self._matrices[index]))
+                    )
                 self.terms.append((slot, term.number * multiple, term.variables))
 
 
@@ -99,16 +102,16 @@ def _tabulated(equation: Equation) -> Slots:
         for term in terms:
             add(operator, term)
 
-    slots, powers, matrices = zip(
-        *sorted(collector.monomials, key=lambda each: each[0]), strict=True
-    )
-    stacked = np.array(matrices)
+    in_order = sorted(collector.monomials, key=lambda each: each[0])
+    slots, plain = zip(*(each for each in in_order if not each[1].exponents), strict=True)
+    powers, stacked = [each.powers for each in plain], np.array([each.matrix for each in plain])
     monomial, row, column = stacked.nonzero()
     term_slots, numbers, variables = zip(*collector.terms, strict=True)
     depth = max(1, *map(len, variables))
     return Slots(
         np.array([operator for operator, _ in collector.places]),
         np.array([bool(key) for _, key in collector.places]),
+        [each for each in in_order if each[1].exponents],
         np.array(powers).reshape(len(powers), -1, 2),
         np.array(slots)[monomial],
         monomial,

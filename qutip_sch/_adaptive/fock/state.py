@@ -10,7 +10,16 @@ import scipy.sparse
 
 from ..._base import Complexes, Reals
 from ..._group import ROUNDING_TAIL, GaussianUnitary, Parameters, act, level_range
-from ..._ladder import Layout, Polynomial, Rotation, Sparse, Substitution, kron, matrix_on
+from ..._ladder import (
+    Layout,
+    Polynomial,
+    Rotation,
+    Sparse,
+    highest_rise,
+    kron,
+    matrix_on,
+    under_unitary,
+)
 from ..._model import Start
 from .space import Space, levels_holding
 
@@ -42,7 +51,7 @@ def in_frame(polynomial: Polynomial, frame: Sequence[Parameters]) -> Polynomial:
         matrix[own, own] = [[mu.conjugate(), nu.conjugate()], [nu, mu]]
         covariance[own, own] = [[(mu * nu).conjugate(), abs(nu) ** 2], [abs(nu) ** 2, mu * nu]]
         shift[own] = element.alpha.conjugate(), element.alpha
-    return Polynomial(Substitution.affine(matrix, shift, covariance)(polynomial.terms))
+    return under_unitary(polynomial, (matrix, shift, covariance))
 
 
 def _between(old: Parameters, new: Parameters) -> Parameters:
@@ -225,14 +234,15 @@ class State(NamedTuple):
 
         The operators are those of the laboratory, and lead from the state's space to that one.
         """
+        polynomials = [in_frame(polynomial, self.frame) for polynomial in polynomials]
         levels = [
-            N + max(polynomial.degree_in(mode) for polynomial in polynomials)
+            N + max(highest_rise(polynomial, mode, N) for polynomial in polynomials)
             for mode, N in enumerate(self.space.levels)
         ]
         shape = (*levels, self.space.finite)
         own, columns = self.space.indices_in(shape), np.full(math.prod(shape), -1)
         columns[own] = np.arange(len(own))
-        in_box = [matrix_on(in_frame(op, self.frame), levels) for op in polynomials]
+        in_box = [matrix_on(op, levels) for op in polynomials]
         parts = [op.only(columns[op.column] >= 0) for op in in_box]
         reached = np.unique(np.concatenate([own, *(op.row for op in parts)]))
         return Space(levels, self.space.finite, reached), [

@@ -103,7 +103,7 @@ class Gauge:
     @property
     def is_flooded(self) -> bool:
         """Whether the bulk of the state has reached the edge."""
-        return bool(self.peaks[self._generator.edge].sum() >= FLOODED)
+        return bool(self.peaks[self._generator.edge] @ self._generator.nearness**2 >= FLOODED)
 
     @property
     def fastest_outflow(self) -> float:
@@ -134,9 +134,9 @@ class Gauge:
 
     def note_branches(self, populations: Reals, raised: Reals) -> None:
         """Count what goes astray for more, if it is a rare branch that is at the edge."""
-        edge = self._generator.edge
-        if at_edge := float(populations[edge].sum()):
-            self._branch_factor = max(self._branch_factor, float(raised[edge].sum()) / at_edge)
+        edge, weights = self._generator.edge, self._generator.nearness**2
+        if at_edge := float(populations[edge] @ weights):
+            self._branch_factor = max(self._branch_factor, float(raised[edge] @ weights) / at_edge)
 
     def _sensitivities(self, slot_sizes: Reals) -> Reals:
         """Return the relative change of a mean for a unit amplitude on each state of the edge."""
@@ -151,6 +151,7 @@ class Gauge:
         means = by_operator @ amplitudes + _FAINTEST * self._units + 1e-300
         return np.asarray(
             (by_operator[:, self._generator.edge] / means[:, None]).max(axis=0, initial=0)
+            * self._generator.nearness
         )
 
     def error(self, slot_sizes: Reals, returning: Reals) -> CutoffError:

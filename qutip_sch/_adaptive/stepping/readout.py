@@ -82,7 +82,12 @@ class Readout:
         own = np.stack([x + 1j * p, np.hypot(1, abs(nu)) * np.exp(1j * angle), nu], axis=2)
         of_frame = np.stack([own, own.conj()], axis=3).reshape(len(values), -1)
         ones = np.ones((len(values), 2 * self._generator.equation.coefficients + 1))
-        return weights_at(self._generator, np.hstack([ones[:, 1:], of_frame, ones[:, :1]]))
+        exponents = np.reshape(self._generator.equation.exponents, (-1, 2 * len(self._moved)))
+        shifts = np.stack([x - 1j * p, x + 1j * p], axis=2).reshape(len(values), -1)
+        factors = np.exp(shifts @ exponents.T)
+        of_displacements = np.stack([factors, factors.conj()], axis=2).reshape(len(values), -1)
+        variables = np.hstack([ones[:, 1:], of_frame, of_displacements, ones[:, :1]])
+        return weights_at(self._generator, variables)
 
     def _unpacked(self, values: Reals, times: Reals) -> Complexes:
         array = self._packer.unpack(values[:, : self._first_field].reshape(-1, self._packer.length))

@@ -27,6 +27,7 @@ _PATIENCE = 10  # times the work so far, that passes before a failed exponential
 _SAMPLES_PER_E_FOLD = 32  # of the time since an exponential began, at which the edge is gauged
 _BATCH_OF_MEANS, _BATCH_OF_STATES = 2**15, 2**19  # doubles that are read out at once
 _NOISE_SHARE = 0.03  # of what the edge may let through
+_BULK = 1e-3  # the least population of a level in the bulk of a state, relative to the largest
 _MEAN_SLACK = 10  # times rtol, as errors in the populations mostly cancel in a mean
 
 
@@ -100,6 +101,17 @@ class Stage:
         """The frame at that time."""
         return self._readout.frame(self._vectors[STATE])
 
+    def most_photons(self) -> list[float]:
+        """Return about the most photons that the bulk of the state has had in each mode."""
+        marginals = self.generator.space.marginals(self.gauge.peaks)[: len(self.frame)]
+        amplitudes = np.sqrt(
+            [np.flatnonzero(own >= _BULK * own.max())[-1] + 1 for own in marginals]
+        )
+        if self._steering:
+            amplitudes *= [math.exp(abs(element.z)) for element in self.frame]
+            amplitudes[self.generator.equation.motion.modes] += np.sqrt(self._steering.farthest)
+        return list(map(float, amplitudes**2))
+
     @property
     def clean_state(self) -> State:
         """The state at ``course.clean_time``, if that is finite."""
@@ -143,7 +155,8 @@ class Stage:
             is_diagonal = self.generator.sectors[-1] == space.size - 1
             return diagonalising_work(space.size, packer.members, is_diagonal)
         unknowns = 2 * float(np.maximum(0, packer.row_ends - np.arange(space.size)).sum())
-        return projecting_work(unknowns, max(space.levels), packer.members)
+        length = self.generator.equation.longest_chain(space.levels)
+        return projecting_work(unknowns, length, packer.members)
 
     def _sizes(self, values_at: Callable[[Integers], Reals]) -> tuple[Reals, Reals]:
         """Return the populations and the squared rows of the edge, from some places of vectors."""

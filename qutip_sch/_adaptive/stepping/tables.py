@@ -7,7 +7,6 @@ import numpy as np
 from ..._base import Complexes, Integers, Reals
 from ..._kernels.evolution import (
     FRAME_FIELDS,
-    FRAME_VARIABLES,
     PAIR,
     VECTORS,
     Packing,
@@ -134,7 +133,7 @@ def system_of(generator: Generator, packer: Packer, energy: float) -> System:
     plane = packer.members * packer.height * stride + PAIR
     layout = packer.is_density, packer.members, packer.height, packer.length, stride, plane
 
-    variables = 2 * equation.coefficients + FRAME_VARIABLES * len(equation.motion.modes) + 1
+    variables = equation.variable_count
     terms = slice(np.count_nonzero(slots.term_slots < generator.slot_count))
     weights = Weights(
         np.ones(variables, np.complex128),
@@ -181,7 +180,12 @@ def steering_of(generator: Generator, packer: Packer) -> Steering | None:
         places = packer.places(0 * row, row)[0], packer.places(0 * column, column)[0]
     first_field, first_variable = packer.members * packer.length, 2 * equation.coefficients
     probe_tables = starts, np.stack(places, axis=1), value.real.copy()
-    return Steering(first_field, first_variable, 0, reach, np.array(of_frame), *probe_tables)
+    turns = np.array([not equation.displaces(mode) for mode in modes], np.float64)
+    exponents = np.array(equation.exponents, np.complex128).reshape(-1, 2 * len(modes))
+    of_modes = turns, exponents, np.zeros(len(modes))
+    return Steering(
+        first_field, first_variable, 0, reach, np.array(of_frame), *probe_tables, *of_modes
+    )
 
 
 def weights_at(generator: Generator, variables: Complexes) -> Complexes:

@@ -30,6 +30,9 @@ class Steering(NamedTuple):
     probe_starts: Integers  # of the elements of b, b² and b†b of each mode, and last of 1
     probe_places: Integers  # of a ket's two amplitudes; or of a matrix's entry, and its sign
     probe_values: Reals
+    turns: Reals  # 1 for a mode whose rotation is taken out, and 0 for one with displacements
+    exponents: Complexes  # λ and μ of each mode, in a row for each variable exp(λ alpha* + μ alpha)
+    farthest: Reals  # the largest |alpha|² of each mode so far
 
 
 @inlined
@@ -49,6 +52,16 @@ def read_frame(steering: Steering, vectors: Reals, state: int, variables: Comple
         variables[at], variables[at + 2], variables[at + 4] = alpha, mu, nu
         for index in range(at, at + FRAME_VARIABLES, 2):
             variables[index + 1] = _conjugate(variables[index])
+        steering.farthest[mode] = max(steering.farthest[mode], alpha.real**2 + alpha.imag**2)
+    for row in range(len(steering.exponents)):
+        exponent, at = 0j, steering.first_variable
+        for mode in range(len(steering.slots)):
+            exponent += times(steering.exponents[row, 2 * mode], variables[at + 1])
+            exponent += times(steering.exponents[row, 2 * mode + 1], variables[at])
+            at += FRAME_VARIABLES
+        size, angle = math.exp(exponent.real), exponent.imag
+        variables[at + 2 * row] = complex(size * math.cos(angle), size * math.sin(angle))
+        variables[at + 2 * row + 1] = _conjugate(variables[at + 2 * row])
 
 
 @inlined
@@ -100,7 +113,7 @@ def steer(
                 g = scaled(1 / spread, times(i, found))
                 weights[steering.slots[mode, 3]] += times(0.5j, g)
                 weights[steering.slots[mode, 4]] += times(0.5j, _conjugate(g))
-        w = -weights[steering.slots[mode, 2]].imag
+        w = -steering.turns[mode] * weights[steering.slots[mode, 2]].imag
         weights[steering.slots[mode, 0]] += times(i, f)
         weights[steering.slots[mode, 1]] += times(i, _conjugate(f))
         weights[steering.slots[mode, 2]] += complex(0, w)

@@ -89,8 +89,10 @@ def _correlation(
         times = grid.times, grid.later, grid.times
         return Sandwich(*map(read_factor, factors, [problem] * 3, [model.layout] * 3, times))
 
-    def exact(model: Model) -> tuple[Complexes, Stats]:
-        found = from_moments(model, start, sandwich(model), grid, with_defaults(given))
+    def exact(model: Model) -> tuple[Complexes, Stats] | None:
+        if not (ops := sandwich(model)).is_plain:
+            return None
+        found = from_moments(model, start, ops, grid, with_defaults(given))
         return found, exact_stats(model.layout)
 
     def adaptive(model: Model) -> tuple[Complexes, Stats]:

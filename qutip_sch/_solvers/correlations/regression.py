@@ -72,7 +72,7 @@ class Regression(NamedTuple):
             return np.asarray((second.conj() @ (first @ rho.array[0]).T).T)
 
         state = State(space, rho.frame, sandwich(right, left_adjoint)[None], True)
-        is_symmetric = not combination([(1, task.left.dag()), (-1, task.right)]).terms
+        is_symmetric = combination([(1, task.left.dag()), (-1, task.right)]).is_zero
         if is_symmetric or not self.is_positive:
             return _Product(state, None, self.is_positive)
         # By Cauchy and Schwarz these two bound the rows and the columns of C rho A at all delays.

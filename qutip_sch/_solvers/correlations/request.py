@@ -125,3 +125,9 @@ class Sandwich(NamedTuple):
     def degree(self) -> int:
         """That of their product."""
         return sum(op.degree for op in self)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether all three are polynomials with no displacement, which were read with no doubt."""
+        polynomials = (term.polynomial for op in self for term in op.terms)
+        return not any(each.displaced or each.uncertainties for each in polynomials)

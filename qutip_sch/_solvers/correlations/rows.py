@@ -17,7 +17,7 @@ from ..._adaptive import (
 )
 from ..._base import Complexes, Reals
 from ..._ladder import product
-from ..._model import Limits, Model, Start, with_defaults
+from ..._model import Limits, Model, Start, warn_of_reading, with_defaults
 from ..record import EdgeWatch, Progress, Stats, adaptive_stats
 from ..steady import settle
 from .regression import Regression, Row, Task
@@ -113,7 +113,9 @@ def by_rows(
     watch.note_peaks(is_positive * np.max([usage.watched_peaks for usage in usages], axis=0))
     watch.warn()
     moved = {mode for usage in usages for mode in usage.moved}
-    error = max(error, earlier_error, watch.most)
+    least_sure = max(usages, key=lambda usage: usage.reading_error)
+    warn_of_reading(model.layout, least_sure.photons, least_sure.reading_error)
+    error = max(error, earlier_error, least_sure.reading_error, watch.most)
     stats = adaptive_stats(model.layout, "regression theorem", levels, moved, error)
     if is_stationary:
         return np.asarray(rows[0].values[grid.is_wanted.nonzero()[1]]), stats

@@ -107,6 +107,8 @@ def spectrum(
         later, earlier = (
             read_factor(op, problem, model.layout, problem.times).at(0.0) for op in factors
         )
+        if later.displaced or earlier.displaced:
+            raise UnsuitedError("a_op or b_op holds a displacement")
         if model.is_quadratic:
             return rational_spectrum(model, later, earlier, frequencies).reshape(asked.shape)
         return converged_spectrum(problem, model, later, earlier, frequencies, limits).reshape(

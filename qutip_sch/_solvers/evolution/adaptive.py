@@ -15,7 +15,7 @@ from ..._adaptive import (
     warn_of_cap,
 )
 from ..._base import Complexes, Reals
-from ..._model import Limits, Model, Start
+from ..._model import Limits, Model, Start, warn_of_reading
 from ..record import EdgeWatch, Enough, Recorder, adaptive_stats
 from .display import Display
 
@@ -91,6 +91,7 @@ def solve_adaptively(
         warn_of_cap(layout, run.usage.levels, run.usage.error, limits)
     watch.note_peaks(run.usage.watched_peaks * is_one_state)
     watch.warn()
-    error = max(run.usage.error, watch.most)
+    warn_of_reading(layout, run.usage.photons, run.usage.reading_error)
+    error = max(run.usage.error, run.usage.reading_error, watch.most)
     stats = adaptive_stats(layout, run.method, run.usage.levels, run.usage.moved, error)
     return stats, lambda _: layout.lacking(display.enough())

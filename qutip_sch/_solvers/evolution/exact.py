@@ -11,7 +11,7 @@ from ..._adaptive import STILL, Space, State
 from ..._base import Complexes, Reals
 from ..._exact import Equations, Means, Trajectory, flow_at, generator_of
 from ..._ladder import Rotation
-from ..._model import Model, Start
+from ..._model import Model, Start, uncertainty_of_means, warn_of_reading
 from ..record import Enough, Recorder, exact_stats
 from .display import Display
 
@@ -112,4 +112,10 @@ def solve_exactly(
         found = zip(layout.modes, sufficient, layout.levels, strict=True)
         return {at: max(own + 1, N) for at, N, own in found if own < N or len(layout.modes) == 1}
 
-    return exact_stats(layout), enough
+    stats = exact_stats(layout)
+    observed = [term.polynomial for op in observables.polynomials.values() for term in op.terms]
+    if any(polynomial.uncertainties for polynomial in observed):
+        photons = np.max([means(k).most_photons() for k in chunks], axis=0).tolist()
+        stats["cutoff error"] = min(1.0, uncertainty_of_means(observed, layout, photons))
+        warn_of_reading(layout, photons, stats["cutoff error"])
+    return stats, enough

@@ -100,10 +100,14 @@ class EdgeWatch:
         few = "three levels in a tensor product are too few to read" if N == 3 else ""
         why = self._reasons.get(subsystem) or few
         if why and (needed := levels_needed(self._problem, subsystem)):
+            own = (doubt for doubt in self._problem.doubts if doubt.subsystem == subsystem)
+            more = max((doubt.levels or 0 for doubt in own), default=0)
+            if_cosine = f", or {more} if it holds a cosine" if more > needed else ""
             return (
-                f"use {needed} levels: subsystem {subsystem} looks like an oscillator but is too "
-                f"short to read, and {most:.2g} of the probability reaches the last of its {N} "
-                "levels. If it is finite, pass modes= without it; describe(H, c_ops) has details"
+                f"use {needed} levels{if_cosine}: subsystem {subsystem} looks like an oscillator "
+                f"but is too short to read, and {most:.2g} of the probability reaches the last of "
+                f"its {N} levels. If it is finite, pass modes= without it; describe(H, c_ops) has "
+                "details"
             )
         return (
             f"subsystem {subsystem} looks like an oscillator, and {most:.2g} of the "

@@ -10,7 +10,7 @@ from ..._adaptive import STILL, Equation, Space, State, levels_holding, warn_of_
 from ..._base import DOUBTFUL_ERROR, EPSILON, Complexes, Reals, cost, warn, warn_of_doubt
 from ..._group import Parameters
 from ..._ladder import ladder_factors
-from ..._model import Limits, Model, Sampler
+from ..._model import Limits, Model, Sampler, UnsuitedError
 from ..as_given import SeveralStatesError
 from . import null_space
 from .classical import MeanField
@@ -294,4 +294,6 @@ class _Search:
 
 def settle(model: Model, degree: int, wants_state: bool, limits: Limits) -> Settled:
     """Return the steady state, for means up to this ``degree`` and perhaps for its elements."""
+    if model.has_displacements:
+        raise UnsuitedError("it holds a displacement, such as cos x")
     return _Search(model, degree, wants_state, limits).settle()

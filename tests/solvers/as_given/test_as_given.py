@@ -58,7 +58,10 @@ def test_no_modes_is_qutip_and_silent():
     ("H", "why"),
     [
         (n + 5 * last + 2 * (a + a_dag), "projector on the last level"),
-        (n + 3 * (a + a_dag).cosm() + 2 * (a + a_dag), "no polynomial"),
+        (
+            qutip.num(14) + (qutip.position(14) ** 2).sqrtm() + 3 * qutip.position(14),
+            "no polynomial",
+        ),
         (
             qutip.QobjEvo(
                 [2 * (a + a_dag), [n, lambda t, e: 0.01 * e]],
@@ -81,7 +84,7 @@ def test_one_that_stays_clear_of_it_is_not():
     assert sch.sesolve(n + 5 * last, qutip.basis(10, 9), TIMES, n + 5 * last).expect[0][
         -1
     ] == pytest.approx(14)
-    sch.sesolve(n + 0.1 * (a + a_dag).cosm(), qutip.basis(10), TIMES)
+    sch.sesolve(n + 0.1 * ((a + a_dag) ** 2).sqrtm(), qutip.basis(10), TIMES)
 
 
 def test_a_transmon_beside_a_mode_is_watched_too():

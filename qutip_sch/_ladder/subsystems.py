@@ -1,0 +1,109 @@
+"""Reading one subsystem after the other, each as a mode if it is one.
+
+The displacements that a matrix holds are taken out as *parts*, which are then read on the other
+subsystems like matrices of their own.
+"""
+
+import math
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .entries import Entries, concatenated
+from .fitting import Misfit, fit_subsystem, safe_degree
+from .uncertainty import Uncertainty
+from .wave_reading import AMPLE_LEVELS, Separator, owners_beyond
+
+_NEAR = 2  # diagonals; a wave that shows no further ones cannot be told from a polynomial
+
+
+class Part(NamedTuple):
+    """What multiplies these displacements, by subsystem, in the matrix with this index."""
+
+    matrix: int
+    exponents: dict[int, tuple[complex, complex]]
+    uncertainties: tuple[Uncertainty, ...] = ()
+
+
+class Progress(NamedTuple):
+    """The entries as far as they have been read. Their owners are indices of the ``parts``."""
+
+    entries: Entries
+    parts: list[Part]
+
+
+class Refusal(NamedTuple):
+    """Why a matrix is no sum of terms on a subsystem, and the levels that would show if it is."""
+
+    matrix: int
+    misfit: Misfit
+    levels: int | None
+
+
+class SubsystemReader:
+    """For one subsystem of matrices on these ``dims``; ``tidied`` is as for `fit_subsystem`."""
+
+    def __init__(self, dims: Sequence[int], subsystem: int, tidied: Sequence[bool]) -> None:
+        self.subsystem, self._tidied = subsystem, tidied
+        self._N, self._stride = dims[subsystem], math.prod(dims[subsystem + 1 :])
+        self._size = math.prod(dims)
+        self._separator = Separator(subsystem, self._N, self._stride, self._size)
+        self._levels_needed: dict[int, int] = {}  # by parts whose waves lack a proof
+
+    def dense_parts(self, entries: Entries) -> set[int]:
+        """Return the parts that have entries further from the diagonal than a polynomial has."""
+        return owners_beyond(entries, self._N, self._stride, safe_degree(self._N))
+
+    def width(self, entries: Entries) -> float:
+        """Return how far from the diagonal the entries lie on average, if they lie off it."""
+        rows, columns = (side // self._stride % self._N for side in (entries.row, entries.column))
+        weights = np.abs(entries.value) * (np.abs(rows - columns) > _NEAR)
+        return float(np.abs(rows - columns) @ weights / (weights.sum() or 1))
+
+    def _separated(
+        self, progress: Progress, suspects: set[int], is_last: bool
+    ) -> tuple[Progress, list[Entries]]:
+        """Take the waves out of these parts; return the rest, and the entries of the new parts."""
+        entries, parts = progress.entries, list(progress.parts)
+        is_kept, rests, displaced = np.ones(len(entries.owner), bool), [], []
+        for owner in sorted(suspects):
+            part, is_own = parts[owner], entries.owner == owner
+            found = self._separator.separate(entries.only(is_own), is_last)
+            if found and found.levels > self._N:
+                self._levels_needed[owner] = max(found.levels, AMPLE_LEVELS)
+            elif found:
+                is_kept &= ~is_own
+                rests.append(found.rest._replace(owner=found.rest.owner + owner))
+                parts[owner] = part._replace(uncertainties=(*part.uncertainties, found.uncertainty))
+                for exponents, own in found.displaced.items():
+                    displaced.append(own._replace(owner=own.owner + len(parts)))
+                    parts.append(Part(part.matrix, {**part.exponents, self.subsystem: exponents}))
+        return Progress(concatenated([entries.only(is_kept), *rests]), parts), displaced
+
+    def read(
+        self, progress: Progress, suspects: Collection[int], is_last: bool
+    ) -> tuple[Progress, list[Refusal]]:
+        """Turn this subsystem's indices into powers, after a look for waves in the ``suspects``.
+
+        It ``is_last`` if no subsystem that follows holds waves.
+        """
+        tried, displaced, suspects = set[int](), list[Entries](), set(suspects)
+        fit = None
+        while fit is None or suspects:
+            if suspects:
+                progress, more = self._separated(progress, suspects, is_last)
+                displaced, tried = displaced + more, tried | suspects
+                if fit and not more:
+                    break
+            tidied = np.array([self._tidied[part.matrix] for part in progress.parts])
+            fit = fit_subsystem(progress.entries, self._N, self._stride, self._size, tidied)
+            # A shallow wave has no far entries, but for rounding.
+            if suspects := {misfit.owner for misfit in fit.misfits} - tried:
+                suspects &= owners_beyond(progress.entries, self._N, self._stride, _NEAR)
+        refusals = [
+            Refusal(progress.parts[each.owner].matrix, each, self._levels_needed.get(each.owner))
+            for each in fit.misfits
+        ]
+        entries = concatenated([fit.entries, *displaced]) if displaced else fit.entries
+        return Progress(entries, progress.parts), sorted(refusals, key=lambda each: each.matrix)
