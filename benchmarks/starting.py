@@ -29,6 +29,9 @@ CALLS = {
     "`mesolve`, a driven and damped cavity, storing states": (
         "sch.mesolve(a.dag() * a + 0.1 * (a + a.dag()), qutip.basis(20, 2), t, [0.3 * a]).states"
     ),
+    "`mesolve`, a damped Kerr oscillator": (
+        "sch.mesolve(0.1 * a.dag() ** 2 * a**2 + a + a.dag(), qutip.basis(20), t, [a], a)"
+    ),
 }
 ROUNDS = 3
 
