@@ -232,7 +232,7 @@ class Leg:
         gauge, accuracy = self.stage.gauge, self._request.accuracy
         astray = 1.5 * max(gauge.astray, allowed / self._sensitivity)
         if self._equation.finite > 1 and self._request.observed:
-            astray = min(astray, max(_BRANCH_LOOKS * gauge.astray, accuracy.clean))
+            astray = min(astray, max(_BRANCH_LOOKS * gauge.astray, 2 * self.stage.faintest_branch))
         reflected = max(1.5 * gauge.reflected, 2 * (allowed / self._returning.max()) ** 2)
         return astray, reflected if accuracy.of_states else math.inf
 

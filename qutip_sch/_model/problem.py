@@ -107,8 +107,8 @@ class Problem:
         self.hamiltonian = H if isinstance(H, QuadraticHamiltonian) else take_apart("H", H, reading)
         self.baths = [take_apart(f"c_ops[{k}]", op, reading) for k, op in enumerate(listed)]
         self.givens = [op for op in (self.hamiltonian, *self.baths) if isinstance(op, Given)]
-        counts = {len(given.space) for given in self.givens}
-        may_differ = takes_other_levels and dims is not None and counts == {len(dims[1])}
+        count = len(self.givens[0].space) if takes_other_levels and self.givens else 0
+        may_differ = dims is not None and count == len(dims[1])
         self.dims = self._common_dims(None if may_differ else dims)
         self._state_name, self.state_dims = (dims[0], tuple(dims[1])) if dims else ("", self.dims)
         self.modes = None if modes is None else _read_modes(modes, self.dims)
@@ -127,12 +127,13 @@ class Problem:
         owner, dims = of_state or (self.givens[0].name, self.givens[0].space)
         for given in self.givens:
             op = given.example
-            if not (op.isoper or op.issuper) or op.dims[0] != op.dims[1]:
+            rows, columns = op.dims
+            if not (op.isoper or op.issuper) or rows != columns:
                 raise WrongKindError(
                     f"{given.name} must be a square operator, got type {op.type!r} with "
                     f"dims {op.dims}"
                 )
-            if given.space != dims:
+            if (rows[0] if op.issuper else rows) != dims:
                 is_single = len(dims) == len(given.space) == 1
                 wanted, got = (
                     (f"{dims[0]} levels", given.space[0])

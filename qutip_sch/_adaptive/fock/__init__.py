@@ -6,7 +6,7 @@ tables of numbers, and on a space a `generator`, to which displacements add `ban
 `packing` lays states out as real vectors.
 """
 
-from .branches import raised_populations
+from .branches import most_raising, raised_populations
 from .equation import Equation, Motion, Term
 from .generator import Generator
 from .members import Members, of_operators, of_state
@@ -34,6 +34,7 @@ __all__ = [
     "is_still",
     "levels_holding",
     "levels_of",
+    "most_raising",
     "of_operators",
     "of_state",
     "raised_populations",

@@ -16,6 +16,11 @@ _RAREST_OF_KET, _RAREST_OF_MATRIX = 1e-16, 1e-8  # below which raising would onl
 _SLACK = 10  # by which a raised branch is discounted, as only a few means depend on it
 
 
+def most_raising(is_density: bool) -> float:
+    """Return the largest factor by which a population is raised."""
+    return float((_RAREST_OF_MATRIX if is_density else _RAREST_OF_KET) ** -0.5 / _SLACK)
+
+
 def raised_populations(state: State) -> Reals:
     """Return the populations, with the rare eigenstates of the finite subsystems raised."""
     space, populations = state.space, state.populations

@@ -105,15 +105,22 @@ class Readout:
         array = self._unpacked(vector[None], np.array([t]))
         return State(self._generator.space, self.frame(vector), array, self._packer.is_density)
 
+    @functools.cached_property
+    def _operator_starts(self) -> tuple[Integers, Integers]:
+        """The observed operators that have any elements, and where those of each begin."""
+        generator = self._generator
+        operators = generator.slots.operators[generator.observed.slot] - generator.operator_count
+        starts = np.flatnonzero(np.diff(operators, prepend=-1))
+        return operators[starts], starts
+
     def _means(self, products: Complexes, values: Reals) -> Complexes:
         """Add up what each element of the observed operators gives, at [time, member, element]."""
         generator, observed = self._generator, self._generator.observed
         terms = products * observed.value
         if self._moved:
             terms *= self.slot_weights(values)[:, None, observed.slot]
-        operators = generator.slots.operators[observed.slot] - generator.operator_count
-        present, starts = np.unique(operators, return_index=True)
-        means = np.zeros((*products.shape[:2], operators[-1] + 1), np.complex128)
+        present, starts = self._operator_starts
+        means = np.zeros((*products.shape[:2], present[-1] + 1), np.complex128)
         means[:, :, present] = np.add.reduceat(terms, starts, axis=2)
         return means[:, :, [*range(len(generator.equation.observed)), -1]]
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..._base import Integers, Reals, thread_count
 from ..._kernels.evolution import CLEAN, STATE, Course, Stops, advance, advance_on_threads
 from ..._model import scattered
-from ..fock import CHUNK, Frame, Generator, Packer, State, raised_populations
+from ..fock import CHUNK, Frame, Generator, Packer, State, most_raising, raised_populations
 from .accuracy import WantedAccuracy
 from .exponentials import Diagonalised, Exponential, Projected, diagonalising_work, projecting_work
 from .gauge import CutoffError, Gauge
@@ -129,6 +129,11 @@ class Stage:
         step = min(self.course.step, self.accuracy.max_step or math.inf)
         return self._step_work * (self.end - self.t) / (step or 1)
 
+    @property
+    def faintest_branch(self) -> float:
+        """The least probability astray that could matter, if it all came from a rare branch."""
+        return 0.3 * self.accuracy.limits.cutoff_tol / most_raising(self._packer.is_density)
+
     def batch_length(self, with_states: bool) -> int:
         """Return how many output times to ask for at once."""
         packer, elements = self._packer, len(self.generator.observed.slot)
@@ -139,11 +144,7 @@ class Stage:
     def error(self, returning: Reals) -> CutoffError:
         """Return the error from the cutoffs so far; see `Gauge.error`."""
         equation = self.generator.equation
-        if (
-            equation.finite > 1
-            and equation.observed
-            and self.gauge.astray > self.accuracy.clean / 10
-        ):
+        if equation.finite > 1 and equation.observed and self.gauge.astray > self.faintest_branch:
             state = self.state
             self.gauge.note_branches(state.populations, raised_populations(state))
         weights = self._readout.slot_weights(self._vectors[None, STATE])[0]

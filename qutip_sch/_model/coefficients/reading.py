@@ -60,8 +60,8 @@ def read_args(args: Any) -> dict[str, Any]:
 def has_feedback(source: qutip.QobjEvo | dict[str, Any]) -> bool:
     """Say whether an operator, or some args, depend on the state."""
     if isinstance(source, dict):
-        are_numbers = all(isinstance(value, numbers.Number) for value in source.values())
-        return not are_numbers and has_feedback(qutip.QobjEvo(qutip.qeye(2), source))
+        kinds = {kind.__name__ for value in source.values() for kind in type(value).__mro__}
+        return "_Feedback" in kinds
     return "feedback" in repr(source)  # the only public sign of it
 
 

@@ -244,3 +244,15 @@ def test_a_drive_is_judged_with_its_conjugate(layer):
     sch.sesolve([*drive, [lower.dag(), lambda t: np.exp(-1j * t)]], qutip.basis(2), TIMES)
     with pytest.warns(RuntimeWarning, match="H must be Hermitian, but at t ="):
         sch.sesolve([*drive, [lower.dag(), lambda t: np.exp(1j * t)]], qutip.basis(2), TIMES)
+
+
+def test_feedback_from_a_mean_in_args():
+    a, times = qutip.destroy(12), [0, 1]
+    H = [a.dag() * a, [0.1 * (a + a.dag()), lambda t, photons: 1 + photons.real]]
+    ours, theirs = (
+        library.sesolve(
+            H, qutip.basis(12), times, args={"photons": qutip.SESolver.ExpectFeedback(a.dag() * a)}
+        )
+        for library in (sch, qutip)
+    )
+    assert ours.stats["route"] == "as given" and ours.final_state == theirs.final_state
