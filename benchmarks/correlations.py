@@ -1,4 +1,4 @@
-"""Correlation functions and spectra beside QuTiP's, with default options on both sides.
+"""Correlation functions and spectra beside QuTiP's, with QuTiP at its best.
 
 python benchmarks/correlations.py
 """
@@ -7,6 +7,7 @@ from _harness import best_times, duration, header, row  # isort: skip
 
 import numpy as np
 import qutip
+from _fairness import best_settings, options_for
 from models import kerr, with_qubit
 
 import qutip_sch as sch
@@ -39,49 +40,56 @@ def rabi_doublet(N):
 
 
 def grid(times):
-    return lambda lib, H, state, c_ops, a: lib.correlation_2op_2t(
-        H, state, times, GRID, c_ops, a.dag(), a
-    )
+    def correlation(library, options, H, state, c_ops, a):
+        return library.correlation_2op_2t(H, state, times, GRID, c_ops, a.dag(), a, options=options)
+
+    return correlation
 
 
-def g2(lib, H, _, c_ops, a):
-    return lib.correlation_3op_1t(H, None, GRID, c_ops, a.dag(), a.dag() * a, a)
+def g2(library, options, H, _, c_ops, a):
+    n = a.dag() * a
+    return library.correlation_3op_1t(H, None, GRID, c_ops, a.dag(), n, a, options=options)
 
 
-def spectrum(lib, H, _, c_ops, a):
-    return lib.spectrum(H, FREQUENCIES, c_ops, a.dag(), a)
+def spectrum(library, _options, H, _state, c_ops, a):
+    return library.spectrum(H, FREQUENCIES, c_ops, a.dag(), a)
+
+
+def kerr_cat(N):
+    a = qutip.destroy(N)
+    return a.dag() ** 2 * a**2 - 3 * (a**2 + a.dag() ** 2), None, [0.1 * a], a
+
+
+def g1(library, options, H, _, c_ops, a):
+    return library.correlation_2op_1t(H, None, 2 * GRID, c_ops, a.dag(), a, options=options)
 
 
 def main():
-    header("task", "QuTiP's levels", "qutip_sch", "QuTiP", "our time over QuTiP's", "difference")
+    header("task", "qutip_sch", "QuTiP", "its levels and `rtol`", "ours over QuTiP's")
     for title, task, make, N in [
-        ("exact: a grid of 200 × 200", grid(GRID), thermal, 30),
-        ("exact: the same with a cosine drive", grid(GRID), driven, 30),
+        ("exact: a grid of 20 × 200", grid(FEW), thermal, 30),
+        ("exact: the same with a cosine drive", grid(FEW), driven, 30),
         ("exact: a spectrum at 1000 frequencies", spectrum, thermal, 30),
-        ("Kerr: g⁽²⁾ at 200 delays", g2, damped_kerr, None),
-        ("Kerr: a grid of 20 × 200", grid(FEW), damped_kerr, None),
-        ("Kerr: a spectrum", spectrum, damped_kerr, None),
-        ("a qubit in a thermal cavity: g⁽²⁾", g2, rabi_doublet, None),
-        ("a qubit in a thermal cavity: a spectrum", spectrum, rabi_doublet, None),
+        ("Kerr: g⁽²⁾ at 200 delays", g2, damped_kerr, 14),
+        ("Kerr: a grid of 20 × 200", grid(FEW), damped_kerr, 14),
+        ("Kerr: a spectrum", spectrum, damped_kerr, 14),
+        ("a Kerr cat: g⁽¹⁾ at 200 delays", g1, kerr_cat, 17),
+        ("a qubit in a thermal cavity: g⁽²⁾", g2, rabi_doublet, 19),
+        ("a qubit in a thermal cavity: a spectrum", spectrum, rabi_doublet, 19),
     ]:
-        truth = task(sch, *make(8))
+        truth = task(sch, None, *make(8)).ravel()
 
-        def difference(levels, task=task, make=make, truth=truth):
-            return np.abs(task(qutip, *make(levels)) - truth).max() / np.abs(truth).max()
+        def in_qutip(levels, options, task=task, make=make):
+            return task(qutip, options, *make(levels)).ravel()
 
-        N = N or next(levels for levels in range(10, 60) if difference(levels) < 1e-5)
+        N, rtol = best_settings(in_qutip, truth, N)
+        written, best = (None, *make(8)), (options_for(rtol), *make(N))
         ours, theirs = best_times(
-            lambda task=task, model=make(8): task(sch, *model),  # noqa: B008
-            lambda task=task, model=make(N): task(qutip, *model),  # noqa: B008
+            lambda task=task, given=written: task(sch, *given),
+            lambda task=task, given=best: task(qutip, *given),
         )
-        row(
-            title,
-            N,
-            duration(ours),
-            duration(theirs),
-            f"{ours / theirs:.2g}",
-            f"{difference(N):.0e}",
-        )
+        settings = N if task is spectrum else f"{N}, {rtol:g}"
+        row(title, duration(ours), duration(theirs), settings, f"{ours / theirs:.2g}")
 
 
 if __name__ == "__main__":

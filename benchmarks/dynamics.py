@@ -1,17 +1,20 @@
-"""Time and agreement of the solvers, beside QuTiP's.
+"""Quadratic models, beside QuTiP at its best.
 
 python benchmarks/dynamics.py
 """
 
 from _harness import best_times, duration, header, ratio, row  # isort: skip
 
+import warnings
+
 import numpy as np
 import qutip
+from _fairness import best_settings, error_of, options_for
 
 import qutip_sch as sch
 
 TIMES = np.linspace(0, 30, 201)
-QUTIP_OPTIONS = {"atol": 1e-12, "rtol": 1e-10, "nsteps": 10**7}
+SHOWN = 30  # levels of each state that are wanted
 
 
 def hamiltonian(N, force=0.3):
@@ -23,23 +26,41 @@ def hamiltonian(N, force=0.3):
     ]
 
 
-def compare(title, solver, numbers, *arguments, **keywords):
-    """Time one solver in both libraries, and compare the ``numbers`` of their results."""
-    results = {}
+def closed(library, N, options):
+    states = library.sesolve(hamiltonian(N), qutip.basis(N, 3), TIMES, options=options).states
+    return np.ravel([state.full()[:SHOWN] for state in states])
 
-    def run(library, options):
-        solve = getattr(library, solver)
-        return lambda: results.update({library: solve(*arguments, options=options, **keywords)})
 
-    calls = run(sch, None), run(qutip, QUTIP_OPTIONS)
-    calls[0]()  # compile
+def propagator(library, N, options):
+    return library.propagator(hamiltonian(N), 5, options=options).full()[:SHOWN, :SHOWN].ravel()
+
+
+def damped(library, N, options, with_states=False):
+    a = qutip.destroy(N)
+    given = hamiltonian(N), qutip.basis(N, 3), TIMES, [0.06**0.5 * a, 0.01**0.5 * a.dag()]
+    result = library.mesolve(*given, e_ops=[] if with_states else a.dag() * a, options=options)
+    return result.expect or np.ravel([state.full()[:SHOWN, :SHOWN] for state in result.states])
+
+
+def damped_states(library, N, options):
+    return damped(library, N, options, with_states=True)
+
+
+def network(library, N, options):
+    a, b = (qutip.expand_operator(qutip.destroy(N), [N, N], mode) for mode in (0, 1))
+    H = a.dag() * a + 1.1 * b.dag() * b + 0.2 * (a * b.dag() + a.dag() * b) + 0.1 * (a + a.dag())
+    given = H, qutip.basis([N, N], [2, 0]), TIMES, [0.3 * a, 0.2 * b, 0.05 * b.dag()]
+    return library.mesolve(*given, e_ops=a.dag() * a, options=options).expect
+
+
+def compare(title, task, written, guess):
+    """Time a task on the ``written`` levels, and QuTiP at its best from a ``guess`` of them."""
+    truth = task(sch, written, None)
+    N, rtol = best_settings(lambda N, options: task(qutip, N, options), truth, guess)
+    calls = lambda: task(sch, written, None), lambda: task(qutip, N, options_for(rtol))
     ours, theirs = best_times(*calls)
-    difference = np.abs(numbers(results[sch]) - numbers(results[qutip])).max()
-    row(title, duration(ours), duration(theirs), ratio(theirs / ours), f"{difference:.0e}")
-
-
-def states(result):
-    return np.array([state.full() for state in result.states])
+    settings, difference = f"{N}, {rtol:g}", f"{error_of(calls[1](), truth):.0e}"
+    row(title, duration(ours), duration(theirs), settings, ratio(theirs / ours), difference)
 
 
 def photons(force):
@@ -48,21 +69,13 @@ def photons(force):
 
 
 def main():
-    header("task", "qutip_sch", "QuTiP", "speed-up", "largest difference")
-    compare("`sesolve`, N = 400", "sesolve", states, hamiltonian(400), qutip.basis(400, 3), TIMES)
-    title = "`propagator` to t = 5, N = 100 (first 30 columns compared)"
-    compare(title, "propagator", lambda U: U.full()[:, :30], hamiltonian(100), 5)
-    a = qutip.destroy(100)
-    damped = hamiltonian(100), qutip.basis(100, 3), TIMES, [0.06**0.5 * a, 0.01**0.5 * a.dag()]
-    compare(
-        "`mesolve`, N = 100, ⟨a†a⟩", "mesolve", lambda r: r.expect[0], *damped, e_ops=a.dag() * a
-    )
-    compare("`mesolve`, N = 100, every state", "mesolve", states, *damped)
-    a, b = (qutip.expand_operator(qutip.destroy(15), [15, 15], mode) for mode in (0, 1))
-    H = a.dag() * a + 1.1 * b.dag() * b + 0.2 * (a * b.dag() + a.dag() * b) + 0.1 * (a + a.dag())
-    network = H, qutip.basis([15, 15], [2, 0]), TIMES, [0.3 * a, 0.2 * b, 0.05 * b.dag()]
-    title = "`mesolve`, two modes of 15 levels, ⟨a†a⟩"
-    compare(title, "mesolve", lambda r: r.expect[0], *network, e_ops=a.dag() * a)
+    warnings.simplefilter("ignore", sch.TruncationWarning)
+    header("task", "qutip_sch", "QuTiP", "its levels and `rtol`", "speed-up", "difference")
+    compare("`sesolve`, every state", closed, SHOWN, 90)
+    compare("`propagator` to t = 5", propagator, SHOWN, 45)
+    compare("`mesolve`, ⟨a†a⟩", damped, SHOWN, 50)
+    compare("`mesolve`, every state", damped_states, SHOWN, 50)
+    compare("`mesolve`, two modes, ⟨a†a⟩", network, 8, 8)
 
     header("most photons", "`sesolve` for ⟨a†a⟩", "relative time")
     weak, strong = best_times(lambda: photons(0.1), lambda: photons(70))

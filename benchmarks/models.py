@@ -15,10 +15,12 @@ import warnings
 import numpy as np
 import qutip
 import scipy.integrate
+from _fairness import best_settings, error_of, options_for
 
 import qutip_sch as sch
 
-SAME = {"atol": 1e-10, "rtol": 1e-8, "nsteps": 10**8, "progress_bar": ""}
+QUIET = {"progress_bar": ""}
+KERR_AT_ITS_BEST = 180, 1e-5  # levels and rtol at 100 photons; `best_settings` takes an hour
 
 
 def with_qubit(N):
@@ -64,24 +66,18 @@ def quartic(N):
     return [n + 0.1 * x**4, [0.2 * x, lambda t: np.cos(1.265 * t)]], qutip.basis(N), [], n
 
 
-def photons(library, model, times, options=SAME):
+def photons(library, model, times, options=QUIET):
     H, state, c_ops, n = model
     return library.mesolve(H, state, times, c_ops, e_ops=n, options=options).expect[0]
 
 
-def fewest_levels(make, times, truth, start):
-    """Return the levels on which QuTiP's cutoff error is below our default tolerance."""
-    N, tight = start, {**SAME, "atol": 1e-13, "rtol": 1e-11, "method": "vern9"}
-    while np.abs(photons(qutip, make(N), times, tight) - truth).max() > 1e-8 * truth.max():
-        N += max(2, N // 12)
-    return N
-
-
 def against_qutip():
-    header("model", "written on", "QuTiP's levels", "qutip_sch", "QuTiP", "our time over QuTiP's")
+    header(
+        "model", "written on", "qutip_sch", "QuTiP", "its levels and `rtol`", "ours over QuTiP's"
+    )
     for title, make, N, stop, start in [
-        ("a qubit in a weakly driven cavity", lambda N: jaynes_cummings(N, 0.3), 15, 10, 15),
-        ("a weakly coupled Rabi model", lambda N: rabi(N, 0.3), 15, 10, 15),
+        ("a qubit in a weakly driven cavity", lambda N: jaynes_cummings(N, 0.3), 15, 10, 9),
+        ("a weakly coupled Rabi model", lambda N: rabi(N, 0.3), 15, 10, 9),
         ("a Kerr oscillator with a cosine drive", driven_kerr, 15, 10, 15),
         ("a damped Kerr oscillator", lambda N: kerr(N, 1), 15, 10, 15),
         ("a qubit in a strongly driven cavity", jaynes_cummings, 10, 10, 36),
@@ -92,13 +88,24 @@ def against_qutip():
         times = np.linspace(0, stop, 101)
         H, state, c_ops, n = written = make(N)
         truth = sch.mesolve(H, state, times, c_ops, n, cutoff_tol=1e-10).expect[0]
-        enough = fewest_levels(make, times, truth, start)
-        wide = make(enough)
+
+        def in_qutip(levels, options, make=make, times=times):
+            return photons(qutip, make(levels), times, options)
+
+        enough, rtol = best_settings(in_qutip, truth, start)
+        best = make(enough), times, options_for(rtol)
         ours, theirs = best_times(
             lambda model=written, times=times: photons(sch, model, times),
-            lambda model=wide, times=times: photons(qutip, model, times),
+            lambda best=best: photons(qutip, *best),
         )
-        row(title, N, enough, duration(ours), duration(theirs), f"{ours / theirs:.2f}")
+        row(
+            title,
+            N,
+            duration(ours),
+            duration(theirs),
+            f"{enough}, {rtol:g}",
+            f"{ours / theirs:.2f}",
+        )
 
 
 def timed(call):
@@ -107,15 +114,13 @@ def timed(call):
 
 
 def kerr_in_frames(is_slow):
-    times, quiet = np.linspace(0, 40, 81), {"progress_bar": ""}
+    times = np.linspace(0, 40, 81)
     header("Kerr oscillator", "time", "over 100 photons", "memory allocated")
     models = [kerr(10, count) for count in (100, 1e4, 1e6)]
-    seconds = best_times(
-        *(lambda model=model: photons(sch, model, times, quiet) for model in models)
-    )
+    seconds = best_times(*(lambda model=model: photons(sch, model, times) for model in models))
     for count, model, taken in zip(("100", "10⁴", "10⁶"), models, seconds, strict=True):
         tracemalloc.start()
-        photons(sch, model, times, quiet)
+        photons(sch, model, times)
         row(
             f"{count} photons",
             duration(taken),
@@ -124,14 +129,11 @@ def kerr_in_frames(is_slow):
         )
         tracemalloc.stop()
     if is_slow:
-        theirs, taken = timed(lambda: photons(qutip, kerr(200, 100), times))
-        error = np.abs(theirs - photons(sch, models[0], times, quiet)).max() / 100
-        row(
-            f"QuTiP on 200 levels, which agrees to {error:.0e}",
-            duration(taken),
-            ratio(taken / seconds[0]),
-            "",
-        )
+        truth = photons(sch, models[0], times)
+        N, rtol = KERR_AT_ITS_BEST
+        theirs, taken = timed(lambda: photons(qutip, kerr(N, 100), times, options_for(rtol)))
+        title = f"QuTiP on {N} levels with `rtol={rtol:g}`, right to {error_of(theirs, truth):.0e}"
+        row(title, duration(taken), ratio(taken / seconds[0]), "")
 
 
 def conditional_displacement(N, by_hand):
@@ -196,29 +198,27 @@ def against_frames_by_hand():
         "model",
         "qutip_sch",
         "QuTiP in a frame by hand",
-        "its levels",
-        "our time over QuTiP's",
-        "difference",
+        "its levels and `rtol`",
+        "ours over QuTiP's",
     )
     for title, make, stop, levels in [
         ("conditional displacement, 900 photons", conditional_displacement, 1, 45),
         ("a qubit in a cavity of 340 photons", readout, 5, 14),
         ("optomechanics, 12 000 photons", optomechanics, 10, 6),
     ]:
-        calls = [
-            lambda model=model, library=library, stop=stop: photons(library, model, [0, stop])[1]
-            for library, model in ((sch, make(8, False)), (qutip, make(levels, True)))
-        ]
-        ours, theirs = best_times(*calls)
-        difference = abs(calls[0]() / calls[1]() - 1)
-        row(
-            title,
-            duration(ours),
-            duration(theirs),
-            levels,
-            f"{ours / theirs:.1f}",
-            f"{difference:.0e}",
+        model = make(8, False)
+        truth = photons(sch, model, [0, stop])[1]
+
+        def by_hand(N, options, make=make, stop=stop):
+            return photons(qutip, make(N, True), [0, stop], options)[1]
+
+        N, rtol = best_settings(by_hand, truth, levels)
+        best = make(N, True), [0, stop], options_for(rtol)
+        ours, theirs = best_times(
+            lambda model=model, stop=stop: photons(sch, model, [0, stop]),
+            lambda best=best: photons(qutip, *best),
         )
+        row(title, duration(ours), duration(theirs), f"{N}, {rtol:g}", f"{ours / theirs:.1f}")
 
 
 def hard_steady_state():

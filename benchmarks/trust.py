@@ -3,7 +3,7 @@
 python benchmarks/trust.py [count]
 
 The truth is QuTiP's, on half as many levels again as were used. A loose cutoff_tol makes the error
-of the cut far larger than the integrator's.
+of the cut far larger than the integrator's. At the default one, the two errors count together.
 """
 
 from _harness import header, row  # isort: skip
@@ -57,9 +57,10 @@ def random_model(seed):
     return kind, build, 1 + (kind == "two modes"), 10 ** draw.uniform(-7, -3), draw.random() < 0.3
 
 
-def errors(seed):
+def errors(seed, is_default):
     """Return the kind, and the true and the reported error."""
     kind, build, modes, tol, with_states = random_model(seed)
+    tol = 1e-8 if is_default else tol
     times, options = np.linspace(0, 4, 9), {"store_states": with_states, "progress_bar": ""}
     H, state, c_ops, e_ops = build([WRITTEN] * modes)
     with warnings.catch_warnings():
@@ -82,12 +83,15 @@ def errors(seed):
 
 
 def main():
-    results = [errors(seed) for seed in range(int(sys.argv[1]) if len(sys.argv) > 1 else 200)]
-    header("kind", "models", "largest true error", "true over reported: median", "largest")
-    for kind in dict.fromkeys(kind for kind, _, _ in results):
-        true, reported = np.transpose([found for own, *found in results if own == kind])
+    seeds = range(int(sys.argv[1]) if len(sys.argv) > 1 else 200)
+    loose, default = ([errors(seed, is_default) for seed in seeds] for is_default in (False, True))
+    titles = "true over reported: median", "largest", "largest true error at the default"
+    header("kind", "models", *titles)
+    for kind in dict.fromkeys(kind for kind, _, _ in loose):
+        true, reported = np.transpose([found for own, *found in loose if own == kind])
         ratios = true / (reported + INTEGRATOR / 10)
-        row(kind, len(true), f"{true.max():.0e}", f"{np.median(ratios):.2g}", f"{ratios.max():.2g}")
+        worst = max(true for own, true, _ in default if own == kind)
+        row(kind, len(true), f"{np.median(ratios):.2g}", f"{ratios.max():.2g}", f"{worst:.0e}")
 
 
 if __name__ == "__main__":

@@ -316,7 +316,8 @@ class Leg:
         stage, accuracy, present = self.stage, self._request.accuracy, self._plan
         state, course = stage.state, stage.course
         if course.clean_time > self._checkpoint.t:
-            error = self._carried + math.sqrt(accuracy.clean) * accuracy.of_states
+            error = self._carried + self._clean_astray * self._sensitivity
+            error += math.sqrt(accuracy.clean) * accuracy.of_states
             clean = stage.clean_state
             self._checkpoint = _Checkpoint(course.clean_time, clean, present.motion, error)
         self._update_costs(self._checkpoint.t)
