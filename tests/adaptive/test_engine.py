@@ -8,6 +8,7 @@ import threading
 import numpy as np
 import pytest
 import qutip
+import scipy.interpolate
 
 import qutip_sch as sch
 from qutip_sch._model import Search, UnresolvedError
@@ -197,3 +198,48 @@ def test_qutip_solves_them_on_request(keywords):
     case = short_kerr_modes(4, 0.02)
     ours, theirs = solve(sch, case, [0, 1], **keywords), solve(qutip, case, [0, 1])
     np.testing.assert_array_equal(ours.expect, theirs.expect)
+
+
+@pytest.mark.parametrize("height", [1e-2, 1e-5])
+@pytest.mark.parametrize("from_states", [False, True])
+def test_two_photons_of_a_faint_pulse_keep_their_digits(height, from_states):
+    a, lower, ground = with_qubit(8)
+    fixed = a * lower.dag() + a.dag() * lower + 0.5 * (a.dag() * a + lower.dag() * lower)
+    H = [fixed, [a + a.dag(), lambda t: height * np.exp(-((t - 3) ** 2))]]
+    case, times = Case(H, ground, [a, 0.3 * lower], [kerr_term(a)]), np.linspace(0, 10, 11)
+    true = solve(qutip, case, times, options={"atol": 1e-40, "rtol": 1e-12, "nsteps": 10**7}).expect
+    result = solve(sch, case._replace(e_ops=None) if from_states else case, times)
+    ours = qutip.expect(case.e_ops, result.states) if from_states else result.expect
+    assert relative_error(ours, true) < 1e-6
+
+
+def test_a_mean_that_vanishes_by_interference_does_not_stall_the_steps():
+    first, second, a = lowering(2, 2, 6)
+    coupling = 0.3 * a.dag() * (0.6 * first + 0.8 * second)
+    dark = (0.8 * first.dag() - 0.6 * second.dag() + 1) * qutip.basis([2, 2, 6]) / 2**0.5
+    H = [coupling + coupling.dag(), [first.dag() * first + second.dag() * second, cosine]]
+    result = sch.mesolve(H, dark, [0, 100], [a], [a.dag() * a, first])
+    assert abs(result.expect[0][1]) < 1e-14
+    assert result.expect[1][1] == pytest.approx(0.4 * np.exp(-1j * np.sin(100)), rel=1e-7)
+
+
+def test_the_errors_of_a_long_run_do_not_add_up():
+    a, lower, ground = with_qubit(5)
+    quanta, stop = a.dag() * a + lower.dag() * lower, 3000
+    H = [31.4 * quanta + 0.3 * (a * lower.dag() + a.dag() * lower), [0.1 * quanta, cosine]]
+    start, c_ops = (ground + lower.dag() * ground).unit(), [a / stop**0.5, lower / stop**0.5]
+    true = np.exp(-1j * (31.4 * stop + 0.1 * np.sin(stop)) - 0.5) * np.cos(0.3 * stop) / 2
+    assert abs(sch.mesolve(H, start, [0, stop], c_ops, lower).expect[0][1] - true) < 5e-7
+
+
+@pytest.mark.parametrize("order", [2, 3, 5])
+def test_no_step_spans_a_knot_of_rough_samples(order):
+    """The coefficient only turns the phase, by the integral of its spline."""
+    a, lower, ground = with_qubit(5)
+    times = np.linspace(0, 10, 401)
+    samples = 3 * np.random.default_rng(0).normal(size=len(times))
+    H = qutip.QobjEvo([[a.dag() * a * lower.dag() * lower, samples]], tlist=times, order=order)
+    start = lower.dag() * (ground + a.dag() * ground).unit()
+    angle = scipy.interpolate.make_interp_spline(times, samples, order).integrate(0, 10)
+    field = sch.mesolve(H, start, [0, 10], [0.1 * a], a).expect[0][1]
+    assert field == pytest.approx(np.exp(-1j * angle - 0.05) / 2, rel=1e-7)

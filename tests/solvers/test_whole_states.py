@@ -189,3 +189,19 @@ def test_the_levels_that_are_advised_suffice_and_are_not_wasteful(make):
 
     enough = max(advised(7 if make is framed else 5))
     assert not advised(enough) and advised(int(enough / 1.2))
+
+
+@pytest.mark.parametrize("chi", [0, 0.1])
+def test_a_whole_state_never_fills_its_last_levels(chi):
+    a, a_dag, n = ladder(8)
+    rho = sch.mesolve(chi * n * n, qutip.basis(8, 7), [0, 0.1], [a], cut=False).final_state
+    assert sch.expect(a * a_dag, rho) == pytest.approx(1 + 7 * np.exp(-0.1))
+    assert sch.variance(a + a_dag, rho) == pytest.approx(1 + 14 * np.exp(-0.1))
+    later = sch.mesolve(chi * n * n, rho, [0, 0.1], [a], n)  # with no warning of a cut start
+    assert later.expect[0][1] == pytest.approx(7 * np.exp(-0.2))
+
+
+def test_an_unread_operator_is_warned_of_when_nothing_is_left_on_its_levels():
+    a = qutip.destroy(6)
+    with pytest.warns(sch.TruncationWarning, match=r"e_ops\[0\] may be off"):
+        sch.mesolve(50 * (a + a.dag()), qutip.basis(6), [0, 20], [a], a.dag() ** 2 * a**2)

@@ -209,10 +209,15 @@ class State(NamedTuple):
         return levels
 
     def levels_of_whole(self, tolerance: float) -> list[int]:
-        """Return levels of the laboratory on which the state is whole, to this amplitude."""
+        """Return levels of the laboratory on which the state is whole, to this amplitude.
+
+        The last two are empty. On them a product of cut matrices, such as a a†, would be wrong.
+        """
         share = tolerance / len(self.frame)
         levels = self.laboratory_levels(max(share * tolerance, 1e-28), True)
-        return list(map(max, levels, self.laboratory_levels(share))) if self.is_density else levels
+        if self.is_density:
+            levels = list(map(max, levels, self.laboratory_levels(share)))
+        return [N + 2 for N in levels]
 
     def _matrix(self, in_box: Sparse) -> Sparse:
         """Return an operator on the states of the space, given it on the whole box."""

@@ -1,12 +1,15 @@
 """How accurate a run has to be."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ..._model import Limits
 
-# Of one step, at the default cutoff_tol. Nothing damps the errors of a closed model.
-_OPEN_RTOL, _CLOSED_RTOL, _ATOL = 1e-8, 1e-10, 1e-14
+# These hold at the default cutoff_tol. Nothing damps the errors of a closed model.
+_OPEN_RTOL, _CLOSED_RTOL = 1e-8, 1e-10  # of one step
+_SUM_OF_RTOLS = 1e-5  # over all the steps of a run, whose true error is some 30 times smaller
+_ATOL = 1e-40  # of a mean, so that two photons in a faint field keep their digits
 _DEFAULT_CUTOFF_TOL, _SMALLEST_RTOL = 1e-8, 1e-14
 _CLEAN_FOR_MEANS, _CLEAN_FOR_STATES = 10, 0.1  # times cutoff_tol, in amplitude
 
@@ -19,7 +22,12 @@ class WantedAccuracy(NamedTuple):
     atol: float
     rtol: float
     max_step: float  # 0 for no limit
+    sum_of_rtols: float  # that the steps of a long run share; infinite if the user has set rtol
     are_cut: bool = True  # whether the states are shown only on the user's levels
+
+    def rtol_of_each(self, steps: float) -> float:
+        """Return the tolerance of one step in a run of so many, as their errors add up."""
+        return max(min(self.rtol, self.sum_of_rtols / steps), _SMALLEST_RTOL)
 
     @property
     def clean(self) -> float:
@@ -36,4 +44,5 @@ def wanted_accuracy(
     rtol = options.get("rtol", tighter * (_OPEN_RTOL if is_open else _CLOSED_RTOL))
     atol = max(options.get("atol", tighter * _ATOL), 1e-100)
     max_step = options.get("max_step", 0.0)
-    return WantedAccuracy(limits, of_states, atol, max(rtol, _SMALLEST_RTOL), max_step)
+    in_all = math.inf if "rtol" in options else tighter * _SUM_OF_RTOLS
+    return WantedAccuracy(limits, of_states, atol, max(rtol, _SMALLEST_RTOL), max_step, in_all)

@@ -44,17 +44,11 @@ class Gauge:
         is_asked = slice(np.count_nonzero(operators < self._count))
         self._observed, self._operators = generator.observed.only(is_asked), operators[is_asked]
 
-        # In a frame the means are those of its own parameters, but for small corrections.
-        controlled = 0 if any(generator.equation.motion.moved) else self._count
-        weights = np.zeros((controlled + len(watched), whole_chunks(space.size)))
-        floors = np.full(len(weights), math.inf)
-        weights[controlled:, : space.size] = watched[:, space.coordinates[-1]]
-        if controlled:
-            _, row, column, value = self._observed
-            higher = np.where(space.indices[row] > space.indices[column], row, column)
-            np.add.at(weights, (self._operators, higher), np.abs(value))
-            floors[:controlled] = accuracy.atol * self._units + 1e-300
-        self._watched = slice(controlled, None)
+        controlled, units = self._controlled_means()
+        weights = np.zeros((len(controlled) + len(watched), whole_chunks(space.size)))
+        weights[:, : space.size] = np.concatenate([controlled, watched[:, space.coordinates[-1]]])
+        floors = np.append(accuracy.atol * units + 1e-300, [math.inf] * len(watched))
+        self._watched = slice(len(controlled), None)
 
         used = np.flatnonzero(generator.outflows.any(axis=0))
         self.monitor = Monitor(
@@ -78,6 +72,23 @@ class Gauge:
         )
         self._weights = weights[:, : space.size]
         self._branch_factor = 1.0
+
+    def _controlled_means(self) -> tuple[Reals, Reals]:
+        """Return the weights of the populations in each mean that the steps must get right.
+
+        Also return the unit of each. From a stored state the user may well take a faint g².
+        """
+        space, (_, row, column, value) = self._generator.space, self._observed
+        if any(self._generator.equation.motion.moved):  # whose own parameters make the means
+            return np.zeros((0, space.size)), np.zeros(0)
+        weights = np.zeros((self._count, space.size))
+        higher = np.where(space.indices[row] > space.indices[column], row, column)
+        np.add.at(weights, (self._operators, higher), np.abs(value))
+        if not self._accuracy.of_states:
+            return weights, self._units
+        photons = space.coordinates[:-1]
+        pairs = photons * (photons - 1.0)
+        return np.concatenate([weights, pairs]), np.append(self._units, np.ones(len(pairs)))
 
     @functools.cached_property
     def _units(self) -> Reals:

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
-from ..._base import Reals
+from ..._base import Integers, Reals
 from ..._kernels.evolution import Series
 from ..._model import (
     DEGREE,
@@ -20,29 +21,47 @@ from .accuracy import WantedAccuracy
 
 _FEWER_PROBES = 8  # than on the exact route, whose fit has to be right to rounding
 _STRETCHES = 2**10  # of a run that is too long to be searched at once
-_JUMP, _KINK = 1e-8, 1e-6  # of a coefficient's size, from which no step may span one
+_JUMP, _BEND = 1e-8, 3e-7  # in a coefficient or its derivatives, from which no step may span one
+_SPLINE_DEGREE = 5
 _DEGREES_PER_STEP = 9  # of a panel's series, that the twelve stages of a step resolve
 _DEGREES = np.arange(DEGREE + 1)
+# Chebyshev's polynomials' Taylor coefficients at 1, at [order, degree].
+_AT_END = np.array(
+    [
+        chebyshev.chebval(1, chebyshev.chebder(np.eye(DEGREE + 1), order)) / math.factorial(order)
+        for order in range(_SPLINE_DEGREE + 1)
+    ]
+)
+
+
+def _is_break(panels: Panels, degrees: Integers) -> np.ndarray:
+    """Say whether each panel joins the next so roughly that a step's error estimate would fail.
+
+    That is a jump or a kink, or a knot of a spline through rough samples.
+    """
+    terms = panels.series * (degrees[:, None] >= _DEGREES)[:, :, None]
+    widths = np.diff(panels.edges)
+    orders = np.arange(_SPLINE_DEGREE + 1)
+    shorter = np.minimum(widths[1:], widths[:-1])
+    at_start = _AT_END * (-1.0) ** np.add.outer(orders, _DEGREES)
+    before = (shorter / widths[:-1])[:, None, None] ** orders[:, None] * (_AT_END @ terms[:-1])
+    after = (shorter / widths[1:])[:, None, None] ** orders[:, None] * (at_start @ terms[1:])
+    sizes = np.abs(terms).sum(axis=1)
+    allowed = np.where(orders, _BEND, _JUMP)[:, None] * np.maximum(sizes[1:], sizes[:-1])[:, None]
+    differs = (np.abs(after - before) > allowed).any(axis=2)
+    # The higher derivatives of a long series are not known that well.
+    is_spline = np.maximum(degrees[1:], degrees[:-1]) <= _SPLINE_DEGREE
+    return np.append(differs[:, :2].any(axis=1) | (is_spline & differs.any(axis=1)), True)
 
 
 def _series_of(panels: Panels, max_step: float) -> Series:
-    terms, widths = panels.series, np.diff(panels.edges)
-    sizes = np.abs(terms)
-    degrees = ((sizes > panels.tolerance[:, None]).any(axis=2) * _DEGREES).max(axis=1)
-    resolving = _DEGREES_PER_STEP * widths / np.maximum(degrees, 3)
+    is_needed = (np.abs(panels.series) > panels.tolerance[:, None]).any(axis=2)
+    degrees = (is_needed * _DEGREES).max(axis=1)
+    resolving = _DEGREES_PER_STEP * np.diff(panels.edges) / np.maximum(degrees, 3)
     longest = np.minimum(np.where(degrees, resolving, math.inf), max_step)
-
-    # Chebyshev's polynomials are ±1 at the ends, with slopes of ± the squared degree.
-    signs, slopes = (-1.0) ** _DEGREES, 2 * _DEGREES**2 / widths[:, None]
-    jumps = np.abs(signs @ terms[1:] - terms[:-1].sum(axis=1))
-    kinks = np.abs((signs * slopes)[1:, None] @ terms[1:] + slopes[:-1, None] @ terms[:-1])[:, 0]
-    kinks *= np.minimum(widths[1:], widths[:-1])[:, None]
-    largest = sizes.sum(axis=1)
-    nearby = np.maximum(largest[1:], largest[:-1])
-    is_break = np.ones(len(widths), np.int64)
-    is_break[:-1] = ((jumps > _JUMP * nearby) | (kinks > _KINK * nearby)).any(axis=1)
+    terms = np.ascontiguousarray(panels.series).view(np.complex128)
     return Series(
-        panels.edges, np.ascontiguousarray(terms).view(np.complex128), degrees, longest, is_break
+        panels.edges, terms, degrees, longest, _is_break(panels, degrees).astype(np.int64)
     )
 
 

@@ -18,7 +18,9 @@ def scouted(stage: Stage, since: float, returning: Reals, little_work: float) ->
     and its state is of no use afterwards.
     """
     gauge, no_outputs = stage.gauge, np.empty(0)
-    stage.accuracy = stage.accuracy._replace(rtol=max(stage.accuracy.rtol, _SCOUTING_RTOL))
+    stage.accuracy = stage.accuracy._replace(
+        rtol=max(stage.accuracy.rtol, _SCOUTING_RTOL), sum_of_rtols=math.inf
+    )
     stage.clean_limits = -1.0, -1.0
 
     duration = max(stage.t - since, stage.course.step)

@@ -6,7 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._base import Integers, Reals, thread_count
-from ..._kernels.evolution import CLEAN, STATE, Course, Stops, advance, advance_on_threads
+from ..._kernels.evolution import (
+    CLEAN,
+    ROUNDING_OF_STATE,
+    STATE,
+    Course,
+    Stops,
+    advance,
+    advance_on_threads,
+)
 from ..._model import scattered
 from ..fock import CHUNK, Frame, Generator, Packer, State, most_raising, raised_populations
 from .accuracy import WantedAccuracy
@@ -28,6 +36,7 @@ _SAMPLES_PER_E_FOLD = 32  # of the time since an exponential began, at which the
 _BATCH_OF_MEANS, _BATCH_OF_STATES = 2**15, 2**19  # doubles that are read out at once
 _NOISE_SHARE = 0.03  # of what the edge may let through
 _BULK = 1e-3  # the least population of a level in the bulk of a state, relative to the largest
+_FIRST_STEPS = 500
 _MEAN_SLACK = 10  # times rtol, as errors in the populations mostly cancel in a mean
 
 
@@ -77,7 +86,7 @@ class Stage:
         self.course = Course(start, min(first_step, self.end - start), 1.0, -math.inf)
         self.floors = (math.inf, math.inf)  # of the noise in the two rates at the edge
         self.clean_limits = (-1.0, -1.0)  # of the two tallies, at the checkpoint
-        self.work, self._next_trial = 0.0, 0.0
+        self.work, self._next_trial, self._start, self._steps = 0.0, 0.0, start, 0
         self._exponential: Exponential | None = None
         self._samples: Reals = np.empty(0)
         self.method = "dop853"
@@ -201,7 +210,9 @@ class Stage:
                 np.sqrt(
                     (self.floors[1] + 0.01 * rates @ squares) / (rates @ squared_noise + 1e-300)
                 ),
-                (of_means / (weights @ noise + 1e-300)).min(initial=math.inf),
+                max(
+                    ROUNDING_OF_STATE, (of_means / (weights @ noise + 1e-300)).min(initial=math.inf)
+                ),
             )
         )
 
@@ -276,7 +287,11 @@ class Stage:
     def _take_steps(self, stops: Stops, outputs: Reals, places: Integers) -> Reals:
         series, panel = self._schedule.window(self.t)
         stops = stops._replace(t=min(stops.t, float(series.edges[-1])))
-        atol, rtol = self.accuracy.atol, self.accuracy.rtol
+        # The first steps show how many the stage will take in all.
+        stops = stops._replace(steps=min(stops.steps, max(_FIRST_STEPS, 10 * self._steps)))
+        covered = (self.t - self._start) / (self.end - self._start)
+        in_all = self._steps / covered if self._steps >= _FIRST_STEPS and covered else 1
+        atol, rtol = self.accuracy.atol, self.accuracy.rtol_of_each(in_all)
         tolerances = atol, rtol, _MEAN_SLACK * rtol, self.floors[0], self.floors[1]
         is_large = self._step_work > _STAGES_PER_STEP * _THREADED_WORK and self._packer.is_density
         # Python shares the parts of a step among threads, and can be interrupted between them.
@@ -300,6 +315,7 @@ class Stage:
             Course(t, step, error, clean_time),
             self.work + steps * self._step_work,
         )
+        self._steps += steps
         if t < stops.t and t + step == t:
             raise OverflowError(
                 f"the integration failed at t = {self._schedule.sign * t:.12g}, where the state "

@@ -6,7 +6,7 @@ judges it, and `driver` repeats that up to a given time. `patterns` finds what a
 """
 
 from .driver import Course, Stops, advance, advance_on_threads
-from .monitoring import Monitor
+from .monitoring import ROUNDING_OF_STATE, Monitor
 from .patterns import spread_labels, widen_bands
 from .runge_kutta import CLEAN, STATE, VECTORS, System, dop853
 from .steering import FRAME_FIELDS, FRAME_VARIABLES, Steering
@@ -18,6 +18,7 @@ __all__ = [
     "FRAME_FIELDS",
     "FRAME_VARIABLES",
     "PAIR",
+    "ROUNDING_OF_STATE",
     "STATE",
     "VECTORS",
     "Course",

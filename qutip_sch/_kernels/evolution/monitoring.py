@@ -13,6 +13,7 @@ from ..compiler import WIDTH, inlined, load, piece, store, unsigned
 from .runge_kutta import NEXT, OF_ERRORS, OF_NEXT, SPARE, System, sum_stages
 from .stencil import PAIR
 
+ROUNDING_OF_STATE = 1e-14  # the least error, relative to its norm, that a mean may ask for
 _EDGE_ACCURACY = 1e-3  # relative, of the flow over the edge
 _FRAME_SCALE = 100.0  # of a frame's parameter, beyond which its error counts relative to its size
 
@@ -162,6 +163,8 @@ def judge(
             math.sqrt(square + _frame_error(system) if kind else square),
         )
     worst = _edge_error(system, monitor, probability_floor, amplitude_floor)
+    # A mean that vanishes by interference is all rounding, which no shorter step would improve.
+    over_rounding = _of_order_eight(fifth, third) / (ROUNDING_OF_STATE * norm + 1e-300)
     for index in range(len(monitor.watch_peaks)):
         size = fifth_shift = third_shift = 0.0
         for kind in range(3):
@@ -169,7 +172,7 @@ def judge(
             size = size if kind else found
             fifth_shift, third_shift = third_shift, _shift(size, found, system.packing.is_density)
         allowed = mean_rtol * max(size, monitor.watch_peaks[index]) + monitor.watch_floors[index]
-        worst = max(worst, _of_order_eight(fifth_shift, third_shift) / allowed)
+        worst = max(worst, min(_of_order_eight(fifth_shift, third_shift) / allowed, over_rounding))
         monitor.watch_sizes[index] = size
     in_norm = _of_order_eight(fifth, third) / (atol + rtol * norm)
     return worst if worst > in_norm else in_norm  # so that a NaN in the state comes through

@@ -84,7 +84,8 @@ class Display:
             return
         for index in range(len(indices)):
             one = self._as_probabilities(self._at(state, index))
-            self._levels = list(map(max, self._levels, one.levels_of_whole(self._tolerance)))
+            needed = one.levels_of_whole(self._tolerance)
+            self._levels = list(map(max, self._levels, needed))
         self._recorder.check_memory(self._levels)
         if is_still(state.frame) and any(np.greater(state.space.levels, self._levels)):
             levels = np.minimum(state.space.levels, self._levels).tolist()

@@ -88,8 +88,8 @@ class CutObservable:
         if populations.ndim == len(self._dims) and populations.shape != self._dims:
             whole, populations = populations.sum(), on_shape(populations, self._dims)
             lost += (1 - lost) * float(1 - populations.sum() / (whole or 1))
-            self._error = max(self._error, self._at_edge * (lost > 0.5))
         populations = populations.ravel()
+        self._error = max(self._error, self._at_edge * (lost > 0.5))  # even if nothing is left
         if (total := populations.sum()) > 0:
             populations = populations / total
             lost = lost if lost > _ROUNDING else self._lost_below_rounding(populations)
