@@ -48,7 +48,7 @@ class _Rate(NamedTuple):
 
 
 class EvolutionCosts:
-    """For an equation in the laboratory, whose coefficients have these ``usual`` moduli.
+    """The costs of an equation in the laboratory, whose coefficients have ``usual`` moduli.
 
     ``length`` is the time that is left, and ``filling`` the part of the states that can be reached.
     """

@@ -31,7 +31,7 @@ class Generating(NamedTuple):
     exponent: Reals  # the size of the terms in log(c)
 
     def only(self, variables: Any) -> "Generating":
-        """Return it in some of its variables, with the others at 0."""
+        """Return the function in some of its variables, with the others at 0."""
         return self._replace(
             linear=self.linear[variables], quadratic=self.quadratic[variables][:, variables]
         )
@@ -64,28 +64,28 @@ def _of_normal_gaussian(gaussian: GaussianMap, s: Complexes, with_output: bool) 
 
 
 def of_channel(gaussian: GaussianMap) -> Generating:
-    """Return that of a channel: the output's rows and columns, and then the input's."""
+    """Return a channel's generating function, in the two sides of its output and then its input."""
     size = 2 * len(gaussian.mu)
     order = np.r_[0:size:2, 1:size:2, size + 1 : 2 * size : 2, size : 2 * size : 2]
     return _of_normal_gaussian(gaussian, np.ones(size // 2, np.complex128), True).only(order)
 
 
 def of_unitary(gaussian: GaussianMap, phase: Reals) -> Generating:
-    """Return that of a unitary, given the phase of its vacuum amplitude before the shift."""
+    """Return a unitary's generating function, given its vacuum's phase before the shift."""
     modes, channel = len(gaussian.mu), of_channel(gaussian)
     first = np.sqrt(np.abs(channel.first)) * np.exp(1j * vacuum_phase(gaussian, phase))
     return channel.only(np.r_[0:modes, 2 * modes : 3 * modes])._replace(first=first)
 
 
 def of_rotation(gaussian: GaussianMap, angles: Sequence[float]) -> Generating:
-    """Return that of the mean of exp(i sum(angle a†a)): the input's rows and columns."""
+    """Return the generating function of <exp(i sum(angle a†a))>, in the input's two sides."""
     size, half = 2 * len(angles), np.array(angles) / 2
     s = -2j * np.sin(half) * np.exp(1j * half)
     return _of_normal_gaussian(gaussian, s, False).only(np.r_[1:size:2, 0:size:2])
 
 
 def _coefficients(first: Any, linear: Any, quadratic: Any, shape: Sequence[int]) -> Any:
-    """Return them with an axis for each variable, and then the times; the last axis first."""
+    """Return Taylor coefficients, with an axis for each variable (last first), then the times."""
     tensor, roots = first, np.sqrt(np.arange(max(shape)))
     for axis in reversed(range(len(shape))):
         wider = np.empty((shape[axis], *tensor.shape), tensor.dtype)

@@ -40,7 +40,7 @@ def one_mode_generator(model: Model) -> Generator:
 
 
 def generator_of(model: Model, with_phase: bool = False) -> Generator | NetworkGenerator:
-    """Return those of any number of modes. The global phase costs a network extra work."""
+    """Return the equations of any number of modes. A network's global phase is extra work."""
     _require_quadratic(model)
     return Generator(model) if len(model.layout.modes) == 1 else NetworkGenerator(model, with_phase)
 

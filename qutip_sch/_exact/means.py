@@ -17,7 +17,7 @@ _ROTATION_ERROR = 1e-10
 
 
 def _smallest_of_interest(polynomial: Polynomial) -> float:
-    """Return its size on a few photons; less for a variance, which is there to be squeezed."""
+    """Return a polynomial's size on a few photons; less for a variance, which may be squeezed."""
     if polynomial.displaced:
         return polynomial.largest_coefficient
     numbers = polynomial.numbers
@@ -35,7 +35,7 @@ class Means:
 
     @classmethod
     def of_steady(cls, gaussian: GaussianMap) -> "Means":
-        """Return those in the state to which a channel takes every other."""
+        """Return the means in the state to which a channel takes every other."""
         return cls(gaussian, np.ones((1,) * len(gaussian.mu), np.complex128), np.zeros(1))
 
     def most_photons(self) -> list[float]:

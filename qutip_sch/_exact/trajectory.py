@@ -158,7 +158,7 @@ class Trajectory:
         return images, is_good & ~self._is_start[indices]
 
     def _images(self, indices: list[int], levels: tuple[int, ...]) -> Complexes | None:
-        """Return them at [time, element, column]; None if a damped network needs too many."""
+        """Return images at [time, element, column]; None if a damped network needs too many."""
         if not self._is_quick(indices, levels):
             is_possible = not self.is_limited or self._is_start[indices].all()
             return self._directly(self._array, indices, levels) if is_possible else None
@@ -204,7 +204,7 @@ class Trajectory:
         return None if images is None else [(indices, *self._finished(images, size))]
 
     def state(self, index: int, levels: tuple[int, ...]) -> tuple[Complexes, float]:
-        """Return one of them."""
+        """Return the state at one time, and the part of it that the levels hold."""
         images = self._directly(self._array, [index], levels)
         (image,), (kept,) = self._finished(images, math.prod(levels))
         return image, float(kept)

@@ -34,7 +34,7 @@ class Parameters(NamedTuple):
 
 
 class Element(NamedTuple):
-    """The same four parameters as FLINT balls."""
+    """The four parameters of a Gaussian unitary, as FLINT balls."""
 
     alpha: Ball
     z: Ball

@@ -35,7 +35,7 @@ class Bogoliubov(NamedTuple):
 
 
 class Element(NamedTuple):
-    """The same as FLINT matrices and a ball; ``alpha`` is a column."""
+    """A unitary of several modes, as FLINT matrices and a ball; ``alpha`` is a column."""
 
     mu: Ball
     nu: Ball

@@ -97,7 +97,7 @@ def fock_elements(
 def precise_fock_elements(
     first: float, linear: Any, quadratic: Any, shape: Sequence[int]
 ) -> RealsOrComplexes:
-    """Return the same from a recurrence that carries 32 digits.
+    """Return the Fock elements from a recurrence that carries 32 digits.
 
     The last axis of b and Q holds the nearest double and what it leaves over.
     """

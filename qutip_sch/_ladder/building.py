@@ -122,7 +122,7 @@ def matrix_on(polynomial: Polynomial, levels: Sequence[int]) -> Sparse:
 
 
 def build(polynomial: Polynomial, layout: Layout, target: type = data.CSR) -> qutip.Qobj:
-    """Return that corner on the layout's own dims, in the data layer ``target``."""
+    """Return a polynomial's true elements on the layout's dims, in the data layer ``target``."""
     size, sparse = math.prod(layout.dims), matrix_on(polynomial, layout.levels)
     place = layout.places()
     matrix = Sparse(place[sparse.row], place[sparse.column], sparse.value).to_csr(size)

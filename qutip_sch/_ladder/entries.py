@@ -22,7 +22,7 @@ class Entries(NamedTuple):
     noise: Reals
 
     def only(self, chosen: Any) -> "Entries":
-        """Return those that a mask or some indices pick."""
+        """Return the entries that a mask or some indices pick."""
         return Entries(*(field[chosen] for field in self))
 
 

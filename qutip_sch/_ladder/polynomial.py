@@ -39,7 +39,7 @@ class Layout(NamedTuple):
 
     @property
     def finite_size(self) -> int:
-        """The dimension of all of them together."""
+        """The dimension of all the finite subsystems together."""
         return math.prod(self.dims[index] for index in self.finite)
 
     @property
@@ -156,7 +156,7 @@ class Polynomial:
 
     @property
     def is_zero(self) -> bool:
-        """Whether it has no monomial."""
+        """Whether the polynomial has no monomial."""
         return not (self.plain or self.displaced)
 
     @functools.cached_property

@@ -176,7 +176,7 @@ def _hermitian_part(polynomial: Polynomial) -> Polynomial:
 
 
 def _is_hermitian(op: qutip.Qobj) -> bool:
-    """Say whether it is to rounding. QuTiP's own test is absolute, and its flag can be stale."""
+    """Say whether a matrix is Hermitian to rounding. QuTiP's flag is absolute, and may be stale."""
     skew = qutip.data.norm.max(op.data - op.data.adjoint())
     return bool(skew <= _SKEW * qutip.data.norm.max(op.data))
 

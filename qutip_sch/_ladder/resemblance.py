@@ -29,7 +29,7 @@ def _corners(ops: Sequence[qutip.Qobj], dims: Sequence[int], subsystem: int) -> 
 
 
 def looks_like_oscillator(ops: Sequence[qutip.Qobj], dims: Sequence[int], subsystem: int) -> bool:
-    """Say whether any of these moves a subsystem as a ladder or a function of a quadrature does.
+    """Say whether an operator moves a subsystem as a ladder or a function of x does.
 
     A function f of x commutes with it, which ties f[1, k] to f[0, k - 1] and f[0, k + 1]. Another
     quadrature only changes a phase, and a ladder has no f[0, k + 1]. Spins and atoms do not fit.
@@ -59,7 +59,7 @@ class Rotation(NamedTuple):
 
     @property
     def is_hermitian(self) -> bool:
-        """Whether it is, as parity is."""
+        """Whether the rotation is Hermitian, as parity is."""
         is_real = all(abs(math.sin(angle)) < 1e-13 for angle in self.angles)
         skew = np.abs(self.matrix - self.matrix.conj().T).max()
         return bool(is_real and skew <= 1e-13 * np.abs(self.matrix).max())
@@ -87,7 +87,7 @@ def read_rotation(op: qutip.Qobj, layout: Layout) -> Rotation | None:
 
 
 def edge_width(ops: Sequence[qutip.Qobj], dims: Sequence[int], subsystem: int) -> int:
-    """Return how many of a subsystem's last levels these would lead out of it.
+    """Return how many of a subsystem's last levels the operators would lead out of it.
 
     A term in a†² never fills every other level, so the last one alone may stay empty.
     """

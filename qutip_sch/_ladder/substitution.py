@@ -61,7 +61,7 @@ class Substitution:
         return cls(images, contractions, width)
 
     def moduli(self) -> "Substitution":
-        """Return the same with every number replaced by its modulus, which bounds the rounding."""
+        """Return the substitution with each number's modulus, which bounds the rounding."""
 
         def positive(symbol: Symbol) -> Symbol:
             return {powers: abs(value) for powers, value in symbol.items()}

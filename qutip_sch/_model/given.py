@@ -58,7 +58,7 @@ class Given(NamedTuple):
 
     @property
     def is_plain(self) -> bool:
-        """Whether it acts on the whole of a tensor product, unlike those of ``enr_destroy``."""
+        """Whether the operator acts on a whole tensor product, as ``enr_destroy`` does not."""
         return bool(math.prod(self.space) ** (1 + self.example.issuper) == self.example.shape[0])
 
     def at(self, t: float) -> qutip.Qobj:
@@ -68,7 +68,7 @@ class Given(NamedTuple):
         return sum(values[1:], values[0])
 
     def within(self, span: Sequence[float]) -> qutip.QobjEvo:
-        """Return it for QuTiP, with its time held between the ends of ``span``.
+        """Return the operator for QuTiP, with its time held between the ends of ``span``.
 
         That also hides sampled coefficients, which QuTiP might merge, or whose squares it would
         interpolate afresh.

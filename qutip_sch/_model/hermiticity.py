@@ -21,7 +21,7 @@ class Skew(NamedTuple):
 
 
 class HermiticityCheck:
-    """For fixed polynomials, and varying ones whose coefficients are right to ``floor``."""
+    """Checks a sum of fixed polynomials and varying ones, whose coefficients err by ``floor``."""
 
     def __init__(
         self, fixed: Sequence[Polynomial], varying: Sequence[Polynomial], floor: float

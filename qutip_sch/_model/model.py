@@ -67,7 +67,7 @@ class Model:
 
     @property
     def is_quadratic(self) -> bool:
-        """Whether it moves phase space by an affine map."""
+        """Whether the model moves phase space by an affine map."""
         if self.has_displacements:
             return False
         is_linear = all(bath.degree <= 1 for bath in self.baths)
@@ -80,7 +80,7 @@ class Model:
 
     @functools.cached_property
     def is_round(self) -> bool:
-        """Whether it commutes with turning all the modes together."""
+        """Whether the model commutes with turning all the modes together."""
 
         def gains(op: Operator) -> set[int]:
             monomials = (powers for term in op.terms for powers in term.polynomial.plain)

@@ -22,7 +22,7 @@ class Written(NamedTuple):
     latex: str
 
     def within(self, text: str, latex: str) -> "Written":
-        """Return it in the place of the ``%s`` of each template."""
+        """Return the expression in the place of the ``%s`` of each template."""
         return Written(text % self.text, latex % self.latex)
 
 

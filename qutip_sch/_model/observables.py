@@ -28,7 +28,7 @@ _MOST_PROBES = 64  # at first, of a function that returns operators
 
 
 class Observables(NamedTuple):
-    """Those that extend exactly, by their keys; and for each other matrix, why it does not."""
+    """The e_ops that extend beyond their levels, by key; and why each other matrix does not."""
 
     polynomials: dict[Any, Operator]
     rotations: dict[Any, Rotation]
@@ -41,7 +41,7 @@ class Observables(NamedTuple):
 
 
 def _may_be_series(polynomial: Polynomial) -> bool:
-    """Say whether it could be the first terms of exp(i angle a†a), for a small angle."""
+    """Say whether a polynomial could be the first terms of exp(i angle a†a), at a small angle."""
     sizes = {powers: np.abs(matrix).max() for powers, matrix in polynomial.plain.items()}
     constant = sum(size for powers, size in sizes.items() if not any(powers))
     return len(sizes) > 1 and sum(sizes.values()) < 1.1 * constant

@@ -67,7 +67,7 @@ class Operator:
         return [(term.polynomial, w) for term, w in zip(self.terms, weights, strict=True)]
 
     def at(self, t: float) -> Polynomial:
-        """Return its value at one time."""
+        """Return the operator at one time."""
         terms = self.weighted(np.array([t]))
         return combination((complex(np.sum(weight)), polynomial) for polynomial, weight in terms)
 

@@ -324,7 +324,7 @@ class Problem:
         return [take_apart("H", converted, self.reading), *self.baths]
 
     def for_qutip(self) -> list[qutip.QobjEvo | qutip.Qobj]:
-        """Return them as QuTiP's own solvers would make them."""
+        """Return H and the collapse operators as QuTiP's own solvers would make them."""
         operators = []
         for given in self.unmerged():
             if isinstance(given.source, qutip.Qobj):
@@ -339,7 +339,7 @@ class Problem:
         return operators
 
     def constants_for_qutip(self) -> list[qutip.Qobj]:
-        """Return them as matrices, if nothing depends on time."""
+        """Return H and the collapse operators as matrices, if nothing depends on time."""
         return [op if isinstance(op, qutip.Qobj) else op(0) for op in self.for_qutip()]
 
     def check_no_modes(self, obstacle: UnsuitedError) -> None:

@@ -29,7 +29,7 @@ class Source(Protocol):
     sampler: Sampler
 
     def sample(self, times: Reals) -> tuple[Reals, Reals]:
-        """Return them in a row for each time, and the size of the terms that make each."""
+        """Return the numbers in a row for each time, and the size of the terms that make each."""
 
 
 def _scattered(start: float, stop: float, gap: float) -> Reals:
@@ -40,7 +40,7 @@ def _scattered(start: float, stop: float, gap: float) -> Reals:
 
 
 class Search:
-    """One direction of time. A run backwards goes forwards in -t, with the generator negated."""
+    """The search in one direction of time. A run backwards goes forwards in -t, negated."""
 
     def __init__(
         self,

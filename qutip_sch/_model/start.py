@@ -36,7 +36,7 @@ class Start:
 
     @functools.cached_property
     def is_positive(self) -> bool:
-        """Whether its diagonal holds probabilities, unlike that of ``|0><1|``."""
+        """Whether the state's diagonal holds probabilities, unlike that of ``|0><1|``."""
         if not (self.is_matrix and self.is_hermitian):
             return not self.is_matrix
         used = np.flatnonzero(self.array.any(axis=(1, 2)))

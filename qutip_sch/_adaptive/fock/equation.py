@@ -61,7 +61,7 @@ class Motion(NamedTuple):
         return [mode for mode, is_moved in enumerate(self.moved) if is_moved]
 
     def with_mode(self, mode: int, is_moved: bool, is_squeezed: bool) -> "Motion":
-        """Return the same, but for one mode."""
+        """Return the motion with another kind of frame for one mode."""
         moved, squeezed = list(self.moved), list(self.squeezed)
         moved[mode], squeezed[mode] = is_moved, is_squeezed
         return Motion(tuple(moved), tuple(squeezed))
@@ -237,7 +237,7 @@ class Equation:
 
     @functools.cached_property
     def monomials(self) -> list[Monomial]:
-        """Those of K and of the jumps."""
+        """The monomials of K and of the jumps."""
         return [each for op in self.operators for term in op for each in term.polynomial.monomials]
 
     @functools.cached_property
@@ -249,7 +249,7 @@ class Equation:
 
     @functools.cached_property
     def _powers(self) -> np.ndarray:
-        """Those of every monomial, at [monomial, mode, raised or lowered].
+        """The powers of every monomial, at [monomial, mode, raised or lowered].
 
         A displacement counts as the power of a† by which it would raise the vacuum.
         """

@@ -27,7 +27,7 @@ class Elements(NamedTuple):
     value: Complexes
 
     def only(self, chosen: np.ndarray | slice) -> "Elements":
-        """Return some of them."""
+        """Return some of the elements."""
         return Elements(
             self.slot[chosen], self.row[chosen], self.column[chosen], self.value[chosen]
         )

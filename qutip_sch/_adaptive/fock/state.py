@@ -63,7 +63,7 @@ def _between(old: Parameters, new: Parameters) -> Parameters:
 
 
 class State(NamedTuple):
-    """Its *members* are kets, at [member, state], or matrices, at [member, state, state]."""
+    """Several *members*: kets at [member, state], or matrices at [member, state, state]."""
 
     space: Space
     frame: Frame

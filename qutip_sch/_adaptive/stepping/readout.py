@@ -23,7 +23,7 @@ class Outputs(NamedTuple):
 
 
 class Readout:
-    """For the vectors of one generator. Kets have the constant ``energy`` taken off H."""
+    """Reads the vectors of one generator. Kets have the constant ``energy`` taken off H."""
 
     def __init__(self, generator: Generator, packer: Packer, energy: float, start: float) -> None:
         self._generator, self._packer = generator, packer

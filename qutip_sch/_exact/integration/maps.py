@@ -24,7 +24,7 @@ def wrapped(phase: Reals) -> Reals:
 
 
 def products(left: Any, right: Any) -> Any:
-    """Return those of matrices at [row, column, map], of which ``right`` may be a stack."""
+    """Return the products of matrices at [row, column, map]; ``right`` may be a stack."""
     return np.einsum("ijt,...jkt->...ikt", left, right)
 
 
@@ -94,12 +94,12 @@ class Maps(abc.ABC):
     @property
     @abc.abstractmethod
     def is_noisy(self) -> NDArray[np.bool_]:
-        """Whether each is no unitary."""
+        """Whether each map adds noise, and so is no unitary."""
 
     @property
     @abc.abstractmethod
     def is_identity(self) -> NDArray[np.bool_]:
-        """Whether each does nothing."""
+        """Whether each map does nothing."""
 
     def accumulated(self) -> Self:
         """Return the running compositions of consecutive steps, by doubling."""

@@ -55,7 +55,7 @@ def closed_flow(rates: Rates, t: Reals) -> Flow:
 
 
 def turning_flow(rates: Rates, t: Reals) -> Flow:
-    """Do the same more quickly, for a plain oscillator whose run lasts a radian or more."""
+    """Return the flow of a plain oscillator by a quicker way, if it turns a radian or more."""
     w, flow, angle = rates.hxx, Flow.identity(len(t)), rates.hxx * t
     cos, sin = np.cos(angle), np.sin(angle)
     shift = (rates.hp - 1j * rates.hx) / w * (sin - 2j * np.sin(angle / 2) ** 2)

@@ -136,7 +136,7 @@ class Flow(Maps):
         return self.alpha, z, np.angle(mu) + 0, wrapped(self.phase + self.angle / 2) + 0
 
     def elements(self) -> list[Parameters]:
-        """Return them as elements of the group."""
+        """Return the maps as elements of the group."""
         return list(map(Parameters, *(part.tolist() for part in self.parameters())))
 
 

@@ -89,7 +89,7 @@ class Generator:
 
     @property
     def fixed_rates(self) -> Rates:
-        """Those of H's constant terms."""
+        """The rates of H's constant terms."""
         return Rates(*self._hamiltonian.fixed.real[:, None], *np.zeros((5, 1)))
 
     def warn_of_rounding(self, values: Reals, span: float) -> None:

@@ -14,7 +14,7 @@ class Formula:
         self.latest: tuple[dict[str, Any], tuple[Any, ...]] = {}, inputs
 
     def value(self, t: float, **args: Any) -> complex:
-        """Evaluate it, with these args in the coefficients."""
+        """Evaluate the formula, with these args in the coefficients."""
         known, parts = self.latest
         if args.keys() != known.keys() or any(args[key] is not known[key] for key in args):
             parts = tuple(f.replace_arguments(args) if callable(f) else f for f in self._inputs)

@@ -32,7 +32,7 @@ _FEW = 16  # times, which are quicker one by one
 
 
 class Reading(NamedTuple):
-    """What it takes to read a coefficient."""
+    """The args, times and settings with which a coefficient is read."""
 
     args: dict[str, Any]
     start: float  # a time within the run, at which functions may be tried

@@ -71,7 +71,7 @@ class Sharing(NamedTuple):
 
     @property
     def map(self) -> Callable[..., list[Any]]:
-        """Its function for that."""
+        """QuTiP's function of that name."""
         function: Callable[..., list[Any]] = getattr(qutip.solver.parallel, _MAPS[self.name])
         return function
 
@@ -104,7 +104,7 @@ def checked_factor(
 
 
 def read_factor(factor: Factor, problem: Problem, layout: Layout, times: Reals) -> Operator:
-    """Return it as a polynomial for use at these times, or raise `UnsuitedError`."""
+    """Return a factor as a polynomial for use at these times, or raise `UnsuitedError`."""
     if factor.source is None:
         one = Polynomial.identity(layout)
         return Operator(factor.name, [Term(one, None, factor.name)], np.empty(0))
@@ -123,7 +123,7 @@ class Sandwich(NamedTuple):
 
     @property
     def degree(self) -> int:
-        """That of their product."""
+        """The degree of the product A B C."""
         return sum(op.degree for op in self)
 
     @property

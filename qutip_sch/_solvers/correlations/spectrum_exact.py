@@ -22,7 +22,7 @@ _CHUNK = 2**12  # frequencies at a time, which bounds the memory
 
 
 def _derivative(equation: Equation, powers: Powers) -> dict[Powers, complex]:
-    """Return that of a monomial in the Heisenberg picture, without its constant."""
+    """Return a monomial's time derivative in the Heisenberg picture, without its constant."""
     op = Polynomial.of_numbers({powers: 1})
 
     def commutator(left: Polynomial, right: Polynomial) -> Polynomial:

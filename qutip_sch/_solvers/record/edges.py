@@ -13,7 +13,7 @@ from ..._model import Problem, is_cut_exact, levels_needed
 
 
 class EdgeWatch:
-    """The most probability that each has had on its last levels. ``why`` explains the route.
+    """The most probability that each subsystem has had on its edge. ``why`` explains the route.
 
     ``start`` is the initial state, if all that is watched evolves from it.
     """
@@ -40,7 +40,7 @@ class EdgeWatch:
         return {**vars(self), "_problem": None}
 
     def _width(self, problem: Problem, subsystem: int) -> int:
-        """Return the levels that make its edge; none if it looks like no oscillator."""
+        """Return how many levels make a subsystem's edge; 0 if it looks like no oscillator."""
         ops = [matrix.op for matrix in problem.matrices]
         for given in problem.givens:
             if not given.is_plain:
@@ -53,7 +53,7 @@ class EdgeWatch:
         return max(edge_width(*kind, subsystem) for kind in kinds)
 
     def edge(self, subsystem: int) -> Reals:
-        """Return 1 for each state of the finite subsystems that lies on one's edge, and else 0."""
+        """Return 1 for each state of the finite subsystems that is on this one's edge, else 0."""
         last = np.zeros([self._dims[index] for index in self._finite])
         np.moveaxis(last, self._finite.index(subsystem), 0)[-self._widths[subsystem] :] = 1
         return last.ravel()
@@ -70,7 +70,7 @@ class EdgeWatch:
             self.note_level(subsystem, probability)
 
     def note_level(self, subsystem: int, probability: float) -> None:
-        """Take the probability of one's edge."""
+        """Take the probability on the edge of one subsystem."""
         self._most[subsystem] = max(self._most[subsystem], probability)
 
     def note(self, populations: Reals) -> None:
@@ -86,7 +86,7 @@ class EdgeWatch:
 
     @property
     def most(self) -> float:
-        """The most that any has had there."""
+        """The most probability that any subsystem has had on its edge."""
         return float(max(self._most.values(), default=0))
 
     def _is_cut_exact(self, subsystem: int) -> bool:
@@ -117,7 +117,7 @@ class EdgeWatch:
         )
 
     def warn(self) -> None:
-        """Warn of each that has reached its edge, and forget those that cannot pass beyond it."""
+        """Warn of each subsystem that has reached its edge, unless it cannot pass beyond."""
         for subsystem, most in self._most.items():
             if most > TOLERATED_LOSS and self._is_cut_exact(subsystem):
                 self._most[subsystem] = 0.0

@@ -135,7 +135,7 @@ class Recorder:
         return self.wants_all_states or bool(self._stores_last and index == len(self._times) - 1)
 
     def wanted_states(self) -> list[int]:
-        """Return all such indices."""
+        """Return the indices of all the output times at which the state is needed."""
         last = len(self._times) - 1
         return list(range(0 if self.wants_all_states else last, last + self.wants_state(last)))
 
