@@ -2,9 +2,11 @@
 
 `fock` holds states and generators on chosen levels, and `stepping` evolves them there. Each `leg`
 of a `run` goes from one such stage to the next, and `planning` chooses their levels and frames by
-their `costs`. `heisenberg` evolves an operator instead.
+their `costs`. `heisenberg` evolves an operator instead. A problem with no time axis is solved on
+wider and wider plans by `converging`.
 """
 
+from .converging import Trial, converge, extrapolated
 from .fock import (
     STILL,
     Equation,
@@ -21,7 +23,7 @@ from .fock import (
 )
 from .heisenberg import heisenberg_operators
 from .leg import Usage
-from .planning import Plan, largest_between, warn_of_cap
+from .planning import Plan, Planner, largest_between, warn_of_cap
 from .run import Report, Run
 from .stepping import Schedule, WantedAccuracy, factorised, wanted_accuracy
 
@@ -31,14 +33,18 @@ __all__ = [
     "Generator",
     "Members",
     "Plan",
+    "Planner",
     "Report",
     "Run",
     "Schedule",
     "Space",
     "State",
     "Term",
+    "Trial",
     "Usage",
     "WantedAccuracy",
+    "converge",
+    "extrapolated",
     "factorised",
     "heisenberg_operators",
     "in_frame",

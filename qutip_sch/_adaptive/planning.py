@@ -218,6 +218,32 @@ class Planner:
             plan = plan._replace(motion=plan.motion._replace(moved=moved))
         return plan, state.frame
 
+    def centred_frame(self, plan: Plan, state: State) -> Frame:
+        """Return the frame of a plan's kind that is centred on a state, if frames may move."""
+        if not self._may_move:
+            return state.frame
+        return tuple(
+            state.centred(mode, is_squeezed) if is_moved else STILL
+            for mode, (is_moved, is_squeezed) in enumerate(zip(*plan.motion, strict=True))
+        )
+
+    def frame_pays(self, in_laboratory: Plan, framed: Plan, frame: Frame) -> bool:
+        """Say whether to start in a frame, when no state is known yet to judge it by."""
+        if not self._is_within_max_states(in_laboratory):
+            return True
+        work = self._costs.work(in_laboratory, (STILL,) * len(frame))
+        return work > max(_WORTH_A_LOOK, _FIRST_GAIN * self._costs.work(framed, frame))
+
+    def is_worth_solving(self, present: Plan, last: Plan, frame: Frame) -> bool:
+        """Say whether the last plan within the cap adds enough to solve everything again."""
+        if self._limits.max_states is not None:
+            return last != present
+        return self._costs.work(last, frame) > _LATER_GAIN * self._costs.work(present, frame)
+
+    def slopes(self, plan: Plan, marginals: Sequence[Reals]) -> Reals:
+        """Return the `tail_slope` of each cutoff."""
+        return np.array(list(map(tail_slope, marginals, self._equation.strides(plan.motion))))
+
     def wider(self, plan: Plan, e_folds: Reals, slopes: Reals) -> Plan:
         """Return the plan on which the error of each cutoff is smaller by so many ``e_folds``.
 
