@@ -7,14 +7,18 @@ wider and wider plans by `converging`.
 """
 
 from .converging import Trial, converge, extrapolated
+from .costs import EvolutionCosts
 from .fock import (
     STILL,
     Equation,
+    Frame,
     Generator,
     Members,
+    Motion,
     Space,
     State,
     Term,
+    count_within,
     in_frame,
     is_still,
     levels_holding,
@@ -23,36 +27,51 @@ from .fock import (
 )
 from .heisenberg import heisenberg_operators
 from .leg import Usage
-from .planning import Plan, Planner, largest_between, warn_of_cap
+from .planning import Plan, Planner, tail_slope, warn_of_cap
 from .run import Report, Run
-from .stepping import Schedule, WantedAccuracy, factorised, wanted_accuracy
+from .stepping import (
+    Schedule,
+    Stage,
+    WantedAccuracy,
+    factorised,
+    factorising_work,
+    wanted_accuracy,
+    weights_at,
+)
 
 __all__ = [
     "STILL",
     "Equation",
+    "EvolutionCosts",
+    "Frame",
     "Generator",
     "Members",
+    "Motion",
     "Plan",
     "Planner",
     "Report",
     "Run",
     "Schedule",
     "Space",
+    "Stage",
     "State",
     "Term",
     "Trial",
     "Usage",
     "WantedAccuracy",
     "converge",
+    "count_within",
     "extrapolated",
     "factorised",
+    "factorising_work",
     "heisenberg_operators",
     "in_frame",
     "is_still",
-    "largest_between",
     "levels_holding",
     "of_operators",
     "of_state",
+    "tail_slope",
     "wanted_accuracy",
     "warn_of_cap",
+    "weights_at",
 ]

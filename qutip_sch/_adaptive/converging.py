@@ -12,8 +12,10 @@ from .planning import Plan, Planner
 
 _Solution = TypeVar("_Solution")
 
-_AIM = 0.2  # of the tolerance, at which a wider plan aims
+_AIM = 0.15  # of its share of the tolerance, at which a wider plan aims
 _MOST_CHANGES = 4  # of the kind of frame, so that the choice cannot go round in circles
+_STRAIGHT = 0.1  # the relative change of its slope, within which a tail counts as geometric
+_LONGEST_STEP = 4.0  # times the levels, that are then added at once
 _MARGIN = 10  # by which an error that is extrapolated from two trials is raised
 _MOST_GAIN = 1e3  # by which the wider of two trials is believed to be better than they differ
 
@@ -49,6 +51,14 @@ def extrapolated(difference: float, earlier: Reals, later: Reals) -> Reals:
     return np.asarray(later * max(1.0, difference * part / (later.sum() or 1.0)))
 
 
+def _wider(planner: Planner, trial: Trial[_Solution], e_folds: Reals) -> Plan:
+    """Return the next plan. A geometric tail, as of a hot mode, is followed far in one step."""
+    slopes = planner.slopes(trial.plan, trial.marginals)
+    inner = planner.slopes(trial.plan, [sizes[: 2 * len(sizes) // 3] for sizes in trial.marginals])
+    is_geometric = np.abs(slopes - inner) < _STRAIGHT * slopes
+    return planner.wider(trial.plan, e_folds, slopes, np.where(is_geometric, _LONGEST_STEP, 0.5))
+
+
 def converge(
     planner: Planner,
     plan: Plan,
@@ -65,9 +75,9 @@ def converge(
     trial, changes, is_capped = solve(plan, frame, None), 0, False
     while not (trial.is_within(tolerance) or is_capped):
         report(math.log(min(trial.error, 1.0)) / math.log(tolerance))
-        aim = _AIM * max(tolerance, trial.floor) / len(plan.cutoffs)
-        e_folds = np.log(np.maximum(trial.errors / aim, 1))
-        wanted = planner.wider(plan, e_folds, planner.slopes(plan, trial.marginals))
+        share = max(tolerance, trial.floor) / len(plan.cutoffs)
+        e_folds = np.log(np.where(trial.errors > share, trial.errors / (_AIM * share), 1))
+        wanted = _wider(planner, trial, e_folds)
         modes = [mode for mode in range(len(frame)) if e_folds[mode] or e_folds[-1]]
         wanted, _ = planner.in_best_frames(wanted, trial.state, modes * (changes < _MOST_CHANGES))
         frame = planner.centred_frame(wanted, trial.state)

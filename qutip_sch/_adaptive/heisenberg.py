@@ -1,6 +1,5 @@
 """An operator in the Heisenberg picture, which serves any number of states at once."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -28,10 +27,5 @@ def heisenberg_operators(
     schedule = Schedule(model, times, 1, accuracy)
     span, unwatched = (float(times[0]), float(times[-1])), np.zeros((0, space.finite))
     stage = Stage(generator.adjoint(), members.state, schedule, span, 0.0, accuracy, unwatched)
-    while len(times):
-        outputs = times[: stage.batch_length(True)]
-        found = stage.advance(float(outputs[-1]), (math.inf, math.inf), outputs, True)
-        if found is not None and found.states is not None:
-            own = found.states.array.reshape(len(found.means), -1, *matrix.shape)
-            yield members.mixed(own, True)[:, 0]
-            times = times[len(own) :]
+    for own in stage.states_at(times):
+        yield members.mixed(own.reshape(-1, *members.state.array.shape), True)[:, 0]

@@ -244,14 +244,14 @@ class Planner:
         """Return the `tail_slope` of each cutoff."""
         return np.array(list(map(tail_slope, marginals, self._equation.strides(plan.motion))))
 
-    def wider(self, plan: Plan, e_folds: Reals, slopes: Reals) -> Plan:
+    def wider(self, plan: Plan, e_folds: Reals, slopes: Reals, growth: Reals | float = 0.5) -> Plan:
         """Return the plan on which the error of each cutoff is smaller by so many ``e_folds``.
 
-        It falls by these ``slopes`` with each level.
+        It falls by these ``slopes`` with each level. ``growth`` limits the part that is added.
         """
         cutoffs, strides = np.array(plan.cutoffs), self._equation.strides(plan.motion)
         # From the bulk of a coherent state to its far tail; or half again, for a state that moves.
-        most = np.maximum(3.2 * np.sqrt(cutoffs) + 2, cutoffs / 2)
+        most = np.maximum(3.2 * np.sqrt(cutoffs) + 2, growth * cutoffs)
         more = np.minimum(e_folds / (slopes + 1e-30), most)
         return plan.widened(
             np.where(e_folds > 0, np.maximum(more, np.maximum(strides, 0.06 * cutoffs)), 0)

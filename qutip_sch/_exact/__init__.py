@@ -12,7 +12,7 @@ from .integration import Equations, flow_at, flow_between
 from .means import Means
 from .network import network_steady_map
 from .one_mode import Flow, gaussian_steady_state, steady_map
-from .periodic import Floquet, floquet
+from .periodic import Floquet, floquet, periodic_steady_maps
 from .trajectory import Trajectory, level_bounds
 from .unitaries import unitaries
 
@@ -33,6 +33,7 @@ __all__ = [
     "of_channel",
     "one_mode_generator",
     "only_quadratic",
+    "periodic_steady_maps",
     "steady_map",
     "unitaries",
 ]

@@ -36,7 +36,8 @@ class Means:
     @classmethod
     def of_steady(cls, gaussian: GaussianMap) -> "Means":
         """Return the means in the state to which a channel takes every other."""
-        return cls(gaussian, np.ones((1,) * len(gaussian.mu), np.complex128), np.zeros(1))
+        vacuum = np.ones((1,) * len(gaussian.mu), np.complex128)
+        return cls(gaussian, vacuum, np.zeros(gaussian.alpha.shape[-1]))
 
     def most_photons(self) -> list[float]:
         """Return about the most photons that each mode has at any of the times."""

@@ -2,34 +2,31 @@
 
 import cmath
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .._base import EPSILON, checks, warn_of_doubt
+from .._base import DOUBTFUL_ERROR, EPSILON, Reals, checks, warn_of_doubt
 from .._group import GaussianUnitary
+from .._ladder import GaussianMap
 from .._model import (
     HamiltonianLike,
     Model,
     Problem,
     Reading,
+    check_periodic,
     given_options,
     read_args,
+    read_period,
     read_times,
     with_defaults,
 )
-from .generators import one_mode_generator, only_quadratic
-from .integration import flow_at
-from .one_mode import Generator
+from .generators import generator_of, one_mode_generator, only_quadratic
+from .integration import Equations, Maps, flow_at
 
 _MARGINAL = 1e-12  # the error of one period, within which a boundary of stability counts as met
-
-
-def _read_period(period: Any) -> float:
-    checked = checks.real_number("period", period)
-    if checked <= 0:
-        raise ValueError(f"period must be positive, got {checked}")
-    return checked
+_FORGOTTEN = 1e-40  # the part of its input that a channel keeps
 
 
 class Floquet:
@@ -57,7 +54,7 @@ class Floquet:
     def __init__(self, unitary: GaussianUnitary, period: float) -> None:
         if not isinstance(unitary, GaussianUnitary):
             raise TypeError(f"unitary must be a GaussianUnitary, got {type(unitary).__name__}")
-        self._unitary, self._period = unitary, _read_period(period)
+        self._unitary, self._period = unitary, read_period(period)
 
     @property
     def period(self) -> float:
@@ -127,23 +124,6 @@ class Floquet:
         return type(self), (self._unitary, self._period)
 
 
-def _check_periodic(generator: Generator, start: float, period: float) -> None:
-    times = start + period * (np.arange(1, 33, dtype=np.float64) * 0.6180339887498949 % 1)
-    if len(generator.model.knots):  # samples need only cover one period
-        times = times[times + period < generator.model.knots[-1]]
-    if len(times):
-        (first, sizes), (second, _) = generator.sample(times), generator.sample(times + period)
-        # Against what varies, as a large constant frequency would hide a weak modulation.
-        slack = 1e-8 * np.ptp(first, axis=0) + 1e-11 * sizes.max(axis=0) + 1e-14 / period
-        differs = (np.abs(second - first) > slack).any(axis=1)
-        if differs.any():
-            t = times[differs].min()
-            raise ValueError(
-                f"period must be a period of H, got {period:.12g}, but H differs between "
-                f"t = {t:.6g} and {t + period:.6g}; to repeat a pulse, write it in t % period"
-            )
-
-
 def floquet(
     H: HamiltonianLike,
     period: float,
@@ -175,7 +155,7 @@ def floquet(
     >>> cycle.stable, round(cycle.exponent.real, 12), round(abs(cycle.after(1000).z) / np.pi, 9)
     (False, 0.01, 10.0)
     """
-    period, start = _read_period(period), checks.real_number("start", start)
+    period, start = read_period(period), checks.real_number("start", start)
     times = read_times("period", [start, start + period])
     options = with_defaults(given_options(options))
 
@@ -183,9 +163,39 @@ def floquet(
         generator = one_mode_generator(model)
         flow = flow_at(generator, times, options)
         # Last, as a pulse that only this check saw would call off the search of an idle term.
-        _check_periodic(generator, start, period)
+        check_periodic("H", generator.sample, model.knots, start, period)
         return Floquet(GaussianUnitary(*flow.elements()[1]), period)
 
     return only_quadratic(
         Problem(H, None, Reading(read_args(args), start), times), solve, "qutip.FloquetBasis"
     )
+
+
+def periodic_steady_maps(model: Model, period: float) -> Callable[[Reals], GaussianMap]:
+    """Return a function from times of a period to the channels that lead to the steady state then.
+
+    The channel of one period is squared again and again, until it has forgotten its input.
+    """
+    equations: Equations[Any] = generator_of(model)
+    options = with_defaults({})
+    forever: Maps = flow_at(equations, np.array([0, period]), options)[[1]]
+    growth = float(np.abs(np.linalg.eigvals(forever.gaussian().matrix[..., 0])).max())
+    if growth > 1 - _MARGINAL:
+        raise ValueError(
+            "there is no steady state: each period multiplies an amplitude by "
+            f"{growth:.6g}, so the model is undamped, or at or above threshold"
+        )
+    if (error := options["rtol"] / (1 - growth)) > DOUBTFUL_ERROR:
+        warn_of_doubt(
+            f"the model relaxes so slowly that its steady state may be off by {error:.0e}"
+        )
+    with np.errstate(under="ignore"):
+        while np.abs(forever.gaussian().matrix).max() > _FORGOTTEN:
+            forever = forever.after(forever)
+
+    def maps(times: Reals) -> GaussianMap:
+        flow: Maps = flow_at(equations, np.append(0.0, times), options)[1:]
+        with np.errstate(under="ignore"):
+            return flow.after(forever).gaussian()
+
+    return maps

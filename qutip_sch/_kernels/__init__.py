@@ -2,7 +2,8 @@
 
 `blocks` gives the elements of D(alpha) S(z), and `vectors` states and their representations.
 `mixing` is the beam splitter of any angle, and `beam_splitter` the balanced one of a density
-matrix's two indices. `evolution` integrates the adaptive route. All rest on `compiler`.
+matrix's two indices. `evolution` integrates the adaptive route, and `mean_field` a model's
+classical equations. All rest on `compiler`.
 """
 
 from .beam_splitter import split
@@ -29,6 +30,7 @@ from .blocks import (
     to_diagonals,
     turns,
 )
+from .mean_field import Terms, find_root, follow, linearise
 from .mixing import drop_small, fill_two_mode, mix
 from .vectors import (
     advance_ground,
@@ -46,6 +48,7 @@ __all__ = [
     "OVERLAP",
     "Batch",
     "Plan",
+    "Terms",
     "advance_ground",
     "coherent_series",
     "compress",
@@ -57,10 +60,13 @@ __all__ = [
     "fill",
     "fill_batch",
     "fill_two_mode",
+    "find_root",
+    "follow",
     "gaussian",
     "hermite_projection",
     "hermite_series",
     "hermite_table",
+    "linearise",
     "member",
     "mix",
     "node_count",

@@ -5,6 +5,7 @@ which make the `operators` of a `model`; a function that returns matrices is rea
 `span`, and a Liouvillian in `lindblad` form. `hermiticity` checks H. `quadratic_hamiltonian` needs
 no matrix. `observables` reads the e_ops, `start` the initial state, and `options` the rest.
 `as_written` takes a model that has no mode. `reliability` says how far a reading can be trusted.
+`periods` checks that a model repeats.
 
 Before anything is integrated, `search` chooses where to look for pulses and jumps, and `survey`
 fits polynomials to what it sees. Both evaluate the coefficients through `sampling`.
@@ -25,6 +26,7 @@ from .model import Model, NotHermitianError, UnsuitedError, WrongKindError
 from .observables import Observables, read_observables
 from .operators import Operator, Term
 from .options import Limits, given_options, read_limits, read_times, with_defaults
+from .periods import check_given_periodic, check_periodic, read_period
 from .problem import (
     CollapseLike,
     HamiltonianLike,
@@ -70,6 +72,8 @@ __all__ = [
     "UnsuitedError",
     "WrongKindError",
     "check_forwards",
+    "check_given_periodic",
+    "check_periodic",
     "describe",
     "expect",
     "formulas",
@@ -82,6 +86,7 @@ __all__ = [
     "read_args",
     "read_limits",
     "read_observables",
+    "read_period",
     "read_start",
     "read_times",
     "resize",

@@ -30,6 +30,11 @@ def two_modes(Na, Nb):
     )
 
 
+def ladders(*dims):
+    """Return the lowering operator of each subsystem."""
+    return [qutip.expand_operator(qutip.destroy(N), list(dims), k) for k, N in enumerate(dims)]
+
+
 def kerr(N, detuning=-0.5, chi=0.05, drive=1.5):
     a = qutip.destroy(N)
     H = detuning * a.dag() * a + chi * a.dag() ** 2 * a**2 + drive * (a + a.dag())

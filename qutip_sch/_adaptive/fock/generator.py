@@ -3,7 +3,7 @@
 import copy
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy.sparse
@@ -196,10 +196,28 @@ class Generator:
         """The operator that each of the elements belongs to."""
         return np.asarray(self.slots.operators[self.elements.slot])
 
-    def outflow_rates(self) -> Reals:
-        """Return the rate at which each state of the edge would leave, if nothing varies."""
+    def outflow_rates(self, weights: Reals | None = None) -> Reals:
+        """Return the rate at which each state of the edge would leave.
+
+        ``weights`` are the moduli of the slots' weights, which are 1 if nothing varies.
+        """
         of_drift = self.slots.operators[: self.slot_count] == 0
-        return np.asarray(self.outflows @ of_drift + (self.outflows @ ~of_drift) ** 2)
+        outflows = self.outflows if weights is None else self.outflows * weights[: self.slot_count]
+        return np.asarray(outflows @ of_drift + (outflows @ ~of_drift) ** 2)
+
+    def reflecting(self) -> Self:
+        """Return a constant generator that keeps the trace, as no jump leaves the space."""
+        if not self.outflows[:, self.slots.operators[: self.slot_count] > 0].any():
+            return self
+        drift, *jumps = self.matrices()
+        drift = ((drift - drift.conj().T - sum(L.conj().T @ L for L in jumps)) / 2).tocoo()
+        row, column = drift.row.astype(np.int64), drift.col.astype(np.int64)
+        kept = self.elements.only(self.element_operators > 0)
+        parts: list[Any] = list(map(np.append, (0 * row, row, column, drift.data), kept))
+        reflecting = copy.copy(self)
+        reflecting.elements = Elements(*parts)
+        del reflecting.element_operators
+        return reflecting
 
     def adjoint(self) -> Self:
         """Return the generator of the Heisenberg picture of a constant equation, with no edge."""

@@ -101,6 +101,12 @@ class State(NamedTuple):
         return float(self.array[0].trace().real if self.is_density else self.squared_rows.sum())
 
     @property
+    def finite_populations(self) -> Reals:
+        """The populations of the states of the finite subsystems."""
+        states = self.space.coordinates[-1]
+        return np.bincount(states, self.populations, self.space.finite).astype(np.float64)
+
+    @property
     def squared_rows(self) -> Reals:
         """The squared moduli of each basis state's entries, summed over all members."""
         squares = self.array.real**2 + self.array.imag**2

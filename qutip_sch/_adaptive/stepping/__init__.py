@@ -13,6 +13,7 @@ from .readout import Outputs
 from .schedule import Schedule
 from .scouting import scouted
 from .stage import Stage, stage_work
+from .tables import weights_at
 
 __all__ = [
     "CutoffError",
@@ -28,4 +29,5 @@ __all__ = [
     "scouted",
     "stage_work",
     "wanted_accuracy",
+    "weights_at",
 ]

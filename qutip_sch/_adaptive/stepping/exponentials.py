@@ -36,7 +36,7 @@ def diagonalising_work(size: float, kets: int, is_diagonal: bool) -> float:
     return _CALL_WORK + products + 200 * _SAMPLES * size * (not is_diagonal)
 
 
-def factorising_work(unknowns: float, levels: int) -> float:
+def factorising_work(unknowns: float, levels: float) -> float:
     """Return the work of `factorised`, if the longest mode of the unknowns has these levels."""
     narrowest_cut = unknowns / levels
     return 30 * narrowest_cut**3 + 1.5e4 * unknowns

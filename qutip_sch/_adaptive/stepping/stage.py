@@ -1,11 +1,11 @@
 """A state on its way through time, on one space."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..._base import Integers, Reals, thread_count
+from ..._base import Complexes, Integers, Reals, thread_count
 from ..._kernels.evolution import (
     CLEAN,
     ROUNDING_OF_STATE,
@@ -351,3 +351,12 @@ class Stage:
             if len(values)
             else None
         )
+
+    def states_at(self, times: Reals) -> Iterator[Complexes]:
+        """Yield the members at some of the rising times after another, ignoring the edge."""
+        while len(times):
+            outputs = times[: self.batch_length(True)]
+            found = self.advance(float(outputs[-1]), (math.inf, math.inf), outputs, True)
+            if found is not None and found.states is not None:
+                yield found.states.array
+                times = times[len(found.means) :]

@@ -5,7 +5,7 @@ keeps that watch during a run, for correlations and spectra too.
 """
 
 from .evolution import solve_as_given, start_watch
-from .steady import SeveralStatesError, steady_as_given
+from .steady import cycle_as_given, steady_as_given
 from .watching import run_watched
 
-__all__ = ["SeveralStatesError", "run_watched", "solve_as_given", "start_watch", "steady_as_given"]
+__all__ = ["cycle_as_given", "run_watched", "solve_as_given", "start_watch", "steady_as_given"]

@@ -53,7 +53,7 @@ def from_qutip(
     for_each_run = {"normalize_output": False, "progress_bar": "", "store_states": None}
     solver = qutip.MESolver(H, c_ops, options=options | for_each_run)
     watch = start_watch(problem, obstacle)
-    state = steady_as_given(problem, obstacle, {}, watch) if state is None else state
+    state = steady_as_given(problem, watch, {}) if state is None else state
     states = run_watched(solver, state, grid.times, None, watch).states
     left, middle, right = (
         qutip.QobjEvo(qutip.qeye_like(states[0]) if op is None else op) for _, op in factors

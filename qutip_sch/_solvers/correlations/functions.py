@@ -28,7 +28,7 @@ from ..._model import (
 )
 from ..record import EdgeWatch, Stats, as_given_stats, exact_stats, warn_of_cut_start, with_times
 from ..routes import solved_by_route
-from ..steady import constant_problem
+from ..steady import steady_problem
 from .as_given import from_qutip
 from .moments import from_moments
 from .request import (
@@ -45,7 +45,7 @@ from .rows import by_rows
 
 def _problem(H: Any, state0: Any, c_ops: Any, args: Any, modes: Any, grid: Grid) -> Problem:
     if state0 is None:
-        problem = constant_problem(H, c_ops, modes, read_args(args))
+        problem = steady_problem(H, c_ops, modes, read_args(args))
     else:
         dims = ("state0", space_of("state0", state0))
         reading = Reading(read_args(args), float(grid.times[0]))

@@ -88,7 +88,7 @@ def by_rows(
     runs, earlier_error = list[Row](), 0.0
     if start is None:
         settled = settle(model, ops.degree, False, limits)
-        watch.note(settled.state.populations)
+        watch.note(settled.state.finite_populations)
         states, earlier_error = [settled.state] * len(grid.times), settled.error
     else:
         states, runs = _states_from(start, regression, ops, grid.times)

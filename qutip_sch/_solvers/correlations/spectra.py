@@ -1,23 +1,27 @@
 """The public spectrum."""
 
+import time
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import qutip
 from numpy.typing import ArrayLike
 
 from ..._base import Reals, checks
+from ..._ladder import Polynomial
 from ..._model import (
     CollapseLike,
     HamiltonianLike,
+    Model,
     Problem,
     UnsuitedError,
     read_limits,
 )
-from ..as_given import SeveralStatesError, run_watched, start_watch, steady_as_given
-from ..steady import (
-    constant_problem,
-)
+from ..as_given import run_watched, start_watch, steady_as_given
+from ..record import Stats, as_given_stats, exact_stats, with_times
+from ..routes import solved_by_route
+from ..steady import steady_problem
 from .request import checked_factor, read_factor
 from .spectrum_exact import rational_spectrum
 from .spectrum_on_levels import converged_spectrum
@@ -32,13 +36,12 @@ def _from_qutip(
     a_op: qutip.Qobj,
     b_op: qutip.Qobj,
     solver: str,
-) -> Reals:
+) -> tuple[Reals, Stats]:
     """Return QuTiP's spectrum. That shows no state, so the watch needs rho and a run of B rho."""
+    problem.check_no_modes(obstacle)
     watch = start_watch(problem, obstacle)
-    if watch.subsystems or isinstance(obstacle, SeveralStatesError):
-        rho = steady_as_given(problem, obstacle, {}, watch)
-    else:
-        problem.check_no_modes(obstacle)
+    if watch.subsystems:
+        rho = steady_as_given(problem, watch, {})
     H, *c_ops = problem.constants_for_qutip()
     # QuTiP's spectrum would fail on collapse operators beside a Liouvillian.
     liouvillian = qutip.liouvillian(H, c_ops)
@@ -48,7 +51,8 @@ def _from_qutip(
         follower = qutip.MESolver(liouvillian, options=options)
         run_watched(follower, matrix / size, radians / liouvillian.norm("one"), None, watch)
     watch.warn()
-    return np.asarray(qutip.spectrum(liouvillian, frequencies, [], a_op, b_op, solver))
+    values = qutip.spectrum(liouvillian, frequencies, [], a_op, b_op, solver)
+    return np.asarray(values), as_given_stats(problem.dims, solver, watch.most)
 
 
 def spectrum(
@@ -62,7 +66,8 @@ def spectrum(
     modes: Sequence[int] | None = None,
     cutoff_tol: float = 1e-8,
     max_states: int | None = None,
-) -> Reals:
+    return_stats: bool = False,
+) -> Any:
     r"""Return the spectrum of the steady state, with no cutoff, like ``qutip.spectrum``.
 
     .. math:: S(\omega) = 2 \operatorname{Re} \int_0^\infty e^{-i\omega\tau}
@@ -83,6 +88,18 @@ def spectrum(
         It only matters if the model is taken as given.
     cutoff_tol : float
         The error that the levels may cause, relative to the largest value.
+    return_stats : bool
+        Whether to return the stats too, with the keys of `mesolve`'s ``result.stats``.
+
+    Returns
+    -------
+    ndarray, or a pair of it and the stats
+        The real values, in the shape of ``wlist``.
+
+    Warns
+    -----
+    TruncationWarning, RuntimeWarning
+        As `steadystate` does, and if rounding leaves fewer than six digits of the largest value.
 
     Examples
     --------
@@ -91,29 +108,35 @@ def spectrum(
     >>> sch.spectrum(a.dag() * a, [1, 1.5], [21**0.5 * a, 20**0.5 * a.dag()], a.dag(), a).round(9)
     array([80., 40.])
     """
+    began = time.perf_counter()
     checks.choice("solver", solver, ("es", "pi", "solve"))
     asked, limits = checks.real_array("wlist", wlist), read_limits(cutoff_tol, max_states)
-    problem, frequencies = constant_problem(H, c_ops, modes), asked.ravel()
+    problem, frequencies = steady_problem(H, c_ops, modes), asked.ravel()
     factors = []
     for name, op in (("a_op", a_op), ("b_op", b_op)):
         if not isinstance(op, qutip.Qobj):
             raise TypeError(f"{name} must be a Qobj, got {type(op).__name__}")
         factors.append(checked_factor(name, op, problem.dims, 0.0))
-    if not asked.size:
-        return asked
     problem.read_along(factors)
-    try:
-        model = problem.read()
-        later, earlier = (
-            read_factor(op, problem, model.layout, problem.times).at(0.0) for op in factors
-        )
+
+    def polynomials(model: Model) -> tuple[Polynomial, Polynomial]:
+        read = (read_factor(op, problem, model.layout, problem.times) for op in factors)
+        later, earlier = (op.at(0.0) for op in read)
         if later.displaced or earlier.displaced:
             raise UnsuitedError("a_op or b_op holds a displacement")
-        if model.is_quadratic:
-            return rational_spectrum(model, later, earlier, frequencies).reshape(asked.shape)
-        return converged_spectrum(problem, model, later, earlier, frequencies, limits).reshape(
-            asked.shape
-        )
-    except UnsuitedError as error:
-        obstacle = error
-    return _from_qutip(problem, obstacle, frequencies, a_op, b_op, solver).reshape(asked.shape)
+        return later, earlier
+
+    def exact(model: Model) -> tuple[Reals, Stats]:
+        return rational_spectrum(model, *polynomials(model), frequencies), exact_stats(model.layout)
+
+    def adaptive(model: Model) -> tuple[Reals, Stats]:
+        return converged_spectrum(problem, model, *polynomials(model), frequencies, limits)
+
+    def as_given(obstacle: UnsuitedError) -> tuple[Reals, Stats]:
+        return _from_qutip(problem, obstacle, frequencies, a_op, b_op, solver)
+
+    values, stats = asked, as_given_stats(problem.dims, "none, as no frequency is wanted", 0.0)
+    if asked.size:
+        values, stats = solved_by_route(problem, exact=exact, adaptive=adaptive, as_given=as_given)
+    values = values.reshape(asked.shape)
+    return (values, with_times(stats, "spectrum", began)) if return_stats else values

@@ -1,58 +1,164 @@
-"""Spectra of any model, on as many levels as they need."""
+"""Spectra of any model, on as many levels as they need.
 
-import functools
-import math
+B may send the state where the steady one never goes, and a spectrum may be far smaller than any
+mean. So levels are added until the spectrum itself stops changing.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse
 
-from ..._adaptive import Equation, Space, State, in_frame, warn_of_cap
-from ..._base import DOUBTFUL_ERROR, Complexes, Reals, cost, warn_of_doubt
-from ..._ladder import Polynomial, matrix_on
-from ..._model import (
-    Limits,
-    Model,
-    Problem,
+from ..._adaptive import (
+    STILL,
+    Frame,
+    Motion,
+    Plan,
+    State,
+    Trial,
+    converge,
+    extrapolated,
+    warn_of_cap,
 )
-from ..record import EdgeWatch
+from ..._base import DOUBTFUL_ERROR, EPSILON, Integers, Reals, warn_of_doubt
+from ..._ladder import Polynomial
+from ..._model import Limits, Model, Problem
+from ..record import Stats, adaptive_stats
 from ..steady import (
-    box,
-    largest_box,
-    liouvillian,
-    memory_to_factorise,
-    seconds_to_factorise,
-    settle,
+    Found,
+    Liouvillian,
+    Search,
+    SteadyCosts,
+    Trials,
+    Wanted,
+    digits_left,
+    may_fill,
+    moments,
+    watch_edges,
 )
-from .resolvent import projected
+from .resolvent import Lines, Projection, Response
 
-_LONGEST_SECONDS = 15.0  # of one factorisation, of which a spectrum takes about ten on each space
-_GROWTH = 1.2  # of the levels, from one trial to the next
-_GAIN = 10  # by which the wider of two trials is taken to be better than their difference
+_USUAL_SHIFTS = 8
+_MOST_SOLVING_WORK, _CALL_WORK = 1e11, 3e6  # of solving at every frequency, and the least of one
+_FIRST_STEP = 100  # by which the second trial is meant to be better than the first
+_COHERENT = 1e-3  # the incoherent part of a mode's photons, below which it gets a frame
 
 
-def _on_levels(
-    equation: Equation,
-    rho: State,
-    later: Polynomial,
-    product: Complexes,
-    frequencies: Reals,
-    tol: float,
-    space: Space,
-) -> Reals:
-    """Return the spectrum on one space, given B rho."""
-    source = product - product.trace() * rho.array[0] / rho.array[0].trace()
-    source = rho._replace(array=source[None]).on(space).array[0]
-    source[0, 0] -= source.trace()
+class _Costs(SteadyCosts):
+    """Each of several frequencies takes a factorisation."""
+
+    def work(self, plan: Plan, frame: Frame) -> float:
+        return _USUAL_SHIFTS * self.of_factors(plan)[0]
+
+    def memory(self, plan: Plan) -> float:
+        return 2 * self.of_factors(plan)[1]
+
+
+class _Spectrum(NamedTuple):
+    """What one trial has found."""
+
+    lines: Lines
+    steady: Trial[Found]
+    signs: Reals  # of each cutoff's error
+
+
+def _without_coherent_part(trial: Trial[Found], degree: int) -> tuple[Plan, Frame]:
+    """Centre a frame on each mode that is nearly coherent, as its <A><B> would cancel the rest."""
+    state, cutoffs, frame = trial.state, list(trial.plan.cutoffs), list(trial.state.frame)
+    for mode, marginal in enumerate(state.space.marginals(state.populations)[: len(frame)]):
+        centred, photons = state.centred(mode, False), marginal @ np.arange(len(marginal))
+        if frame[mode] == STILL and abs(centred.alpha) ** 2 > (1 - _COHERENT) * photons > 0:
+            frame[mode], cutoffs[mode] = centred, min(cutoffs[mode], 6 + degree)
+    return Plan((), Motion.of(tuple(frame))).with_cutoffs(cutoffs), tuple(frame)
+
+
+def _response(
+    found: Found, state: State, later: Polynomial, earlier: Polynomial
+) -> tuple[Response, Integers] | None:
+    """Return the equation and the row and column of each entry, or None if the spectrum is 0."""
+    rho, B = found.solution.rho, state.matrix_of(earlier)
+    B -= (B @ rho).trace() * scipy.sparse.identity(len(rho), format="csr")
+    source, doubt = B @ rho, B @ found.solution.rounding
+    doubt += EPSILON * np.cos(np.arange(rho.size) ** 2.0).reshape(rho.shape) * (abs(B) @ abs(rho))
     if not source.any():
-        return np.zeros(len(frequencies))
-    probe = matrix_on(later, space.levels).to_csr(space.size).T.toarray()
-    matrix = liouvillian(equation, space)
-    values, residual = projected(matrix, source.ravel(), probe.ravel(), frequencies, tol / 10)
-    if not residual <= max(tol, DOUBTFUL_ERROR):
+        return None
+    liouvillian = Liouvillian(found.generator)
+    matrix, entries = liouvillian.matrix_on(may_fill(found.generator, source != 0), source != 0)
+    probe, trace = state.matrix_of(later).toarray().T, np.eye(len(rho))
+    vectors = source[entries], doubt[entries], probe[entries], trace[entries], rho[entries]
+    return Response(matrix, *vectors, liouvillian.least_shift), np.array(entries.nonzero())
+
+
+def _doubt(lines: Lines) -> float:
+    """Warn of errors that no levels would cure, and return them relative to the largest value."""
+    rounding, unresolved = lines.rounding / lines.peak, lines.unresolved / lines.peak
+    if rounding > DOUBTFUL_ERROR:
         warn_of_doubt(
-            f"the spectrum has too many lines to resolve them all, and may be off by {residual:.0e}"
-            " of its peak; use a narrower wlist"
+            f"the spectrum is a small difference of large terms, so doubles give "
+            f"{digits_left(rounding)} of it. It may be off by {lines.rounding:.0e}"
         )
-    return 2 * values.real
+    elif unresolved > DOUBTFUL_ERROR:
+        warn_of_doubt(
+            f"the spectrum has too many lines to resolve them all, and may be off by "
+            f"{unresolved:.0e} of its peak; use a narrower wlist"
+        )
+    return rounding + unresolved
+
+
+class _Spectra:
+    """Solves for the spectrum of A, which is ``later``, and B on one plan after another."""
+
+    def __init__(
+        self,
+        trials: Trials,
+        steady: Trial[Found],
+        later: Polynomial,
+        earlier: Polynomial,
+        frequencies: Reals,
+    ) -> None:
+        self._trials, self._steady = trials, steady
+        self._operators, self._frequencies = (later, earlier), frequencies
+        self.costs = _Costs(trials.equation)
+        self.costs.exponent = trials.costs.exponent
+
+    def _lines(self, plan: Plan) -> tuple[Lines, Reals]:
+        """Return the spectrum in the latest steady state, and how far it reaches each state."""
+        trials, state = self._trials, self._steady.state
+        reached = np.zeros(state.space.size)
+        if not (equation := _response(self._steady.solution, state, *self._operators)):
+            return Lines(np.zeros(len(self._frequencies)), 0.0, 0.0, reached), reached
+        tolerance = min(trials.tolerance, DOUBTFUL_ERROR) / 10
+        most_solves = _MOST_SOLVING_WORK / (self.costs.of_factors(plan)[0] + _CALL_WORK)
+        lines = Projection(equation[0], trials.tick).lines(
+            self._frequencies, tolerance, most_solves
+        )
+        if trials.refined_to and lines.rounding > tolerance * lines.peak:
+            trials.refined_to = 0.0  # as the steady state's last digits matter
+            self._steady = trials(plan, state.frame, self._steady)
+            return self._lines(plan)
+        for side in equation[1]:
+            reached += np.bincount(side, lines.sizes, len(reached))
+        return lines, reached
+
+    def __call__(
+        self, plan: Plan, frame: Frame, before: Trial[_Spectrum] | None
+    ) -> Trial[_Spectrum]:
+        if (plan, frame) != (self._steady.plan, self._steady.state.frame):
+            self._steady = self._trials(plan, frame, self._steady)
+        lines, reached = self._lines(plan)
+        steady, generator = self._steady, self._steady.solution.generator
+        signs = steady.errors + generator.crosses @ reached[generator.edge]
+        if before is None:  # there is nothing to compare with yet
+            errors, floor = (
+                np.maximum(signs, _FIRST_STEP * self._trials.tolerance * (signs > 0)),
+                0.0,
+            )
+        else:
+            difference = np.abs(lines.values - before.solution.lines.values).max() / lines.peak
+            errors = extrapolated(float(difference), before.solution.signs, signs)
+            floor = max(steady.floor, lines.rounding / lines.peak)
+        marginals = generator.space.marginals(steady.state.populations + reached)
+        return Trial(_Spectrum(lines, steady, signs), plan, steady.state, errors, marginals, floor)
 
 
 def converged_spectrum(
@@ -62,53 +168,28 @@ def converged_spectrum(
     earlier: Polynomial,
     frequencies: Reals,
     limits: Limits,
-) -> Reals:
-    """B may send the state where the steady one never goes, so add levels until nothing changes."""
-    state = settle(model, later.degree + earlier.degree, False, limits).state
-    watch = EdgeWatch(problem, model.layout.finite)
-    watch.note(state.populations)
-    watch.warn()
-    rho = state.in_box([earlier.degree_in(mode) for mode in range(len(state.frame))])
-    product = rho.matrix_of(earlier) @ rho.array[0]
-    equation = Equation.of(model).seen_from(state.frame)
-    on = functools.partial(
-        _on_levels,
-        equation,
-        rho,
-        in_frame(later, state.frame),
-        product,
-        frequencies,
-        limits.cutoff_tol,
-    )
+) -> tuple[Reals, Stats]:
+    """Return the spectrum of A, which is ``later``, and B, and the stats."""
+    tolerance, degree = limits.cutoff_tol, later.degree + earlier.degree
+    distinct, where = np.unique(frequencies, return_inverse=True)
+    trials = Trials(model, Wanted(moments(model, degree)), tolerance)
+    search = Search(trials, limits)
+    first = search.converged(min(0.01, _FIRST_STEP * tolerance))
+    spectra = _Spectra(trials, first, later, earlier, distinct)
+    planner, (plan, frame) = search.planner(spectra.costs), _without_coherent_part(first, degree)
+    # B needs room to raise even a mode that nothing else does.
+    least = [2 + earlier.degree_in(mode) for mode in range(len(frame))]
+    least += [2 + earlier.degree] * (len(frame) > 1)
+    plan = plan.with_cutoffs(np.maximum(plan.cutoffs, least).tolist())
+    smallest = planner.within_max_states(plan.with_cutoffs([1] * len(least)))
+    plan = planner.within_cap(smallest, plan, frame)
+    trial = converge(planner, plan, frame, spectra, tolerance, search.report)
+    search.progress.finish()
 
-    def allows(space: Space) -> bool:
-        fits = cost.fits_easily(memory_to_factorise(space))
-        if limits.max_states is not None:
-            return fits and space.size <= limits.max_states
-        is_quick = fits and seconds_to_factorise(space) <= _LONGEST_SECONDS
-        return is_quick or space.size <= math.prod(model.layout.dims)
-
-    def scaled(space: Space, factor: float) -> Space:
-        """Return one with more levels, or with fewer for a factor below 1."""
-        steps = zip(space.levels, equation.strides(equation.motion), strict=False)
-        changes = [
-            max(math.ceil(abs(factor - 1) * N), 2 * stride) * bool(stride) for N, stride in steps
-        ]
-        return box(space, np.maximum(1, space.levels + np.sign(factor - 1) * np.array(changes)))
-
-    def error_of(wider: Reals, narrower: Reals) -> float:
-        return float(np.abs(wider - narrower).max() / (np.abs(wider).max() or 1)) / _GAIN
-
-    space = largest_box(box(rho.space, [1] * len(state.frame)), rho.space, allows)
-    values, error = on(space), math.inf
-    while error > limits.cutoff_tol and (wider := scaled(space, _GROWTH)).size != space.size:
-        if allows(wider):
-            space, before, values = wider, values, on(wider)
-            error = error_of(values, before)
-            continue
-        if error == math.inf:
-            error = error_of(values, on(scaled(space, 1 / _GROWTH)))
-        if error > limits.cutoff_tol:
-            warn_of_cap(model.layout, space.levels, min(1.0, error), limits)
-        break
-    return values
+    lines, steady, state = trial.solution.lines, trial.solution.steady, trial.state
+    error = search.doubt(steady) + _doubt(lines) + watch_edges(problem, model.layout, state)
+    if not trial.is_within(2 * tolerance):
+        warn_of_cap(model.layout, state.space.levels, min(1.0, trial.error), limits)
+    error, moved = min(1.0, error + trial.error), trial.plan.motion.modes
+    stats = adaptive_stats(model.layout, "rational Krylov", state.space.levels, moved, error)
+    return lines.values[where], stats

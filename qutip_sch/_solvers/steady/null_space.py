@@ -1,187 +1,181 @@
-"""The steady state on one space: the solution of L rho = 0 with trace 1.
+"""The steady state on one space: the matrix of trace 1 whose rate of change is 0.
 
-One mode gives a narrow band, which is factorised. Several fill it in, so large ones are iterated
-instead, with the evolution between jumps solved exactly as the preconditioner.
+A result is judged by what it is, whichever way it was found. Its residual tells its error, and a
+second start tells whether the model forgets where it began.
 """
 
-import inspect
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import scipy.linalg
-import scipy.sparse
-import scipy.sparse.linalg
 
-from ..._adaptive import Equation, Space, Term, factorised
-from ..._base import EPSILON, Complexes, Reals
-from ..._ladder import Sparse, combination, joined, kron, matrix_on
+from ..._base import Complexes
+from .iteration import Krylov, Rate, hermitian_part
+from .judging import Judge
+from .liouvillian import Liouvillian, Mask, resolvent_on
 
-# Measured on one core, and rounded up.
-_SECONDS_PER_BAND_PRODUCT, _SECONDS_PER_UNKNOWN, _SECONDS_PER_DENSE_PRODUCT = 1.2e-8, 5e-6, 1.5e-9
-_USUAL_ITERATIONS, _RESTART, _MOST_RESTARTS = 200, 250, 3
-_RESIDUAL = 1e-12  # relative to the probability that jumps in a unit of time
-_TOLERANCE = "rtol" if "rtol" in inspect.signature(scipy.sparse.linalg.gmres).parameters else "tol"
+REFINING, PROBING, GAUGING = 1e-3, 1e-4, 1e-2  # the residuals at which iterations stop
+_MOST_REFINEMENTS = 40
+_SPARE_DIGITS = 30  # by which rounding is to stay below the tolerance
+_SUSPECT = 1e-7  # rounding times the time to relax, from which a slow mode is looked into
+_CONTRACTION = 0.1  # of an error in each refinement, that shows the solver to be sound
+_LEAST_FRACTION = 1e-11  # of rounding, that the rate of a slow mode must be
+_LONG_TIME = 1e6  # the shift, over rounding, that stands for the longest time which doubles resolve
+_HARMLESS = 1e-11  # a negative eigenvalue
+
+
+class Relaxation(Protocol):
+    """The equation rate(rho) = 0, and a way to solve it."""
+
+    method: str
+    rounding: float  # of the rate of a unit matrix
+
+    @property
+    def has_stalled(self) -> bool:
+        """Whether a solution has missed its residual."""
+
+    def rate(self, rho: Complexes, is_precise: bool) -> Complexes:
+        """Return the rate of change of a Hermitian matrix."""
+
+    def first(self) -> Complexes:
+        """Return a rough steady state."""
+
+    def integral(self, source: Complexes, reduction: float) -> Complexes:
+        """Return the integral over all later times of a matrix with trace 0."""
+
+    def late(self) -> Complexes:
+        """Return one steady state, when rounding cannot tell the weights of several."""
+
+
+class Factorised:
+    """By inverse iteration with sparse factors, on the entries that ``start`` leads to."""
+
+    method, has_stalled = "sparse LU", False
+
+    def __init__(self, liouvillian: Liouvillian, entries: Mask, start: Mask) -> None:
+        self.rate, self.rounding = liouvillian.rate, liouvillian.rounding
+        self._matrix, self._entries = liouvillian.matrix_on(entries, start)
+        self._solve = resolvent_on(self._matrix, self._entries, liouvillian.least_shift)
+        self._shift = _LONG_TIME * max(self.rounding, liouvillian.least_shift)
+        self._ground = np.diag(liouvillian.generator.space.indices == 0).astype(np.complex128)
+
+    def first(self) -> Complexes:
+        rho = self._solve(self._ground)
+        return hermitian_part(rho / rho.trace())
+
+    def integral(self, source: Complexes, reduction: float) -> Complexes:
+        return self._solve(source)
+
+    def late(self) -> Complexes:
+        """Return the state that the first basis state has become after a very long time."""
+        solve, rho = resolvent_on(self._matrix, self._entries, self._shift), self._ground
+        for _ in range(4):
+            rho = self._shift * solve(rho)
+        return hermitian_part(rho / rho.trace())
+
+
+class Iterated:
+    """By a Krylov method, from a ``guess`` with trace 1."""
+
+    method = "Krylov iteration"
+
+    def __init__(self, rate: Rate, rounding: float, krylov: Krylov, guess: Complexes) -> None:
+        self.rate, self.rounding, self._rho = rate, rounding, guess
+        self._krylov, self.integral = krylov, krylov.solve
+
+    @property
+    def has_stalled(self) -> bool:
+        return self._krylov.has_stalled
+
+    def first(self) -> Complexes:
+        self._rho = self._rho + self.integral(self.rate(self._rho, False), PROBING)
+        return self._rho
+
+    def late(self) -> Complexes:
+        return self._rho
+
+
+class Response:
+    """How a steady state changes under a small constant source, with its trace kept."""
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        self._relaxation, self._boost = relaxation, 0.0
+
+    def _plain(self, rho: Complexes, source: Complexes, reduction: float) -> Complexes:
+        change = self._relaxation.integral(source - source.trace() * rho, reduction)
+        return hermitian_part(change - change.trace() * rho)
+
+    def __call__(self, rho: Complexes, source: Complexes, reduction: float) -> Complexes:
+        change = self._plain(rho, source, reduction)
+        return change + self._boost * self._plain(rho, change, reduction) if self._boost else change
+
+    def learn_slow_mode(self, rho: Complexes, lingering: Complexes) -> bool:
+        """Make up for a rate that the solver has wrong, and say whether all are then right.
+
+        The solver gives the slowest mode a rate of the size of its own rounding. Applied to the
+        precise rate of that mode, it shows which fraction of this is true.
+        """
+
+        def miss(change: Complexes) -> float:
+            undone = self(rho, self._relaxation.rate(change, True), REFINING)
+            return float(np.linalg.norm(change + undone) / np.linalg.norm(change))
+
+        if miss(lingering) < _CONTRACTION:
+            return True
+        mode = self(rho, lingering, REFINING)
+        mode /= np.linalg.norm(mode)
+        lifetime = np.vdot(mode, self(rho, mode, REFINING)).real
+        fraction = -np.vdot(mode, self(rho, self._relaxation.rate(mode, True), REFINING)).real
+        if not abs(fraction) > _LEAST_FRACTION:
+            return False
+        self._boost = (1 / fraction - 1) / lifetime
+        return miss(self(rho, lingering, REFINING)) < _CONTRACTION
 
 
 class Solution(NamedTuple):
-    """A density matrix, and the error that the linear algebra may have left in it."""
+    """A density matrix with what is in doubt about it."""
 
     rho: Complexes
-    error: float
+    rounding: Complexes  # a change of the size that the linear algebra may have left in it
+    lingering: Complexes  # the integral of the second start's difference from it
+    is_resolved: bool  # False if a mode is too slow for its weight to be found
 
 
-def _band(space: Space) -> float:
-    """Return the width of the narrowest cut through the unknowns."""
-    return float(space.size) ** 2 / max(space.levels)
-
-
-def seconds_to_factorise(space: Space) -> float:
-    """Estimate the time of `factorised`."""
-    return (
-        _SECONDS_PER_BAND_PRODUCT * _band(space) ** 3
-        + _SECONDS_PER_UNKNOWN * float(space.size) ** 2
-    )
-
-
-def _seconds_to_iterate(space: Space) -> float:
-    size = float(space.size)
-    return _USUAL_ITERATIONS * (_SECONDS_PER_DENSE_PRODUCT * size**3 + 2e-7 * size**2 + 5e-4)
-
-
-def _is_iterated(space: Space) -> bool:
-    return _seconds_to_iterate(space) < seconds_to_factorise(space)
-
-
-def seconds(space: Space) -> float:
-    """Estimate the time of `solve`."""
-    return min(seconds_to_factorise(space), _seconds_to_iterate(space))
-
-
-def memory(space: Space) -> float:
-    """Estimate its bytes."""
-    if _is_iterated(space):
-        return float(space.size) ** 2 * (8 * _RESTART + 400)
-    return memory_to_factorise(space)
-
-
-def memory_to_factorise(space: Space) -> float:
-    """Estimate the bytes of `factorised`."""
-    return 1e3 * float(space.size) ** 2 + 2e3 * _band(space) ** 2
-
-
-def _matrices(equation: Equation, space: Space) -> tuple[Sparse, list[Sparse]]:
-    """Return K and the jumps L in K rho + rho K† + sum(L rho L†), which keeps the trace."""
-
-    def matrix(terms: list[Term]) -> Sparse:
-        return matrix_on(
-            combination((term.number, term.polynomial) for term in terms), space.levels
-        )
-
-    drift, *jumps = map(matrix, equation.operators)
-    whole = drift.to_csr(space.size)
-    H = (0.5j * (whole - whole.conj().T)).tocoo()
-    parts = [Sparse(H.row.astype(np.int64), H.col.astype(np.int64), H.data)]
-    parts = [part._replace(value=-1j * part.value) for part in parts]
-    stacked = joined([jump._replace(row=jump.row + k * space.size) for k, jump in enumerate(jumps)])
-    tall = scipy.sparse.csr_matrix(
-        (stacked.value, stacked[:2]), (max(1, len(jumps)) * space.size, space.size)
-    )
-    decay = (tall.conj().T @ tall).tocoo()
-    return joined(
-        [*parts, Sparse(decay.row.astype(np.int64), decay.col.astype(np.int64), -decay.data / 2)]
-    ), jumps
-
-
-def _with_trace(drift: Sparse, jumps: list[Sparse], size: int) -> tuple[Sparse, float]:
-    """Return L, less a weight times the trace in its first row so that it is regular; and that."""
-    identity = Sparse(np.arange(size), np.arange(size), np.ones(size, np.complex128))
-    sides = [(drift, identity), (identity, drift), *zip(jumps, jumps, strict=True)]
-    terms = [kron(left, right._replace(value=right.value.conj()), size) for left, right in sides]
-    weight = float(np.abs(drift.value).mean()) if len(drift.value) else 1.0
-    diagonal = np.arange(size) * (size + 1)
-    return joined([*terms, Sparse(0 * diagonal, diagonal, np.full(size, -weight + 0j))]), weight
-
-
-def liouvillian(equation: Equation, space: Space) -> scipy.sparse.csc_matrix:
-    """Return a regular matrix that acts as L on matrices of trace 0, laid out by rows."""
-    whole, _ = _with_trace(*_matrices(equation, space), space.size)
-    return scipy.sparse.csc_matrix((whole.value, whole[:2]), (space.size**2,) * 2)
-
-
-def _direct(drift: Sparse, jumps: list[Sparse], size: int, has_branches: bool) -> Solution | None:
-    whole, weight = _with_trace(drift, jumps, size)
-    matrix = scipy.sparse.csc_matrix((whole.value, whole[:2]), (size**2,) * 2)
-    try:
-        factors = factorised(matrix)
-    except RuntimeError:  # exactly singular
-        return None
-    source = np.zeros(size**2, np.complex128)
-    source[0] = -weight
-    rho = factors.solve(source)
-    rho += factors.solve(source - matrix @ rho)
-    # Rounding every entry would make about this much difference; slow switching magnifies it.
-    signs = np.cos(np.arange(size**2, dtype=np.float64) ** 2)
-    rounding = EPSILON * np.bincount(whole.row, np.abs(whole.value * rho[whole.column]), size**2)
-    # A branch that seems empty may only have been drained by rounding, so probe it too.
-    floor = weight * (EPSILON / size if has_branches else EPSILON**1.5)
-    error = float(np.linalg.norm(factors.solve(signs * (rounding + floor) + 0j)))
-    return Solution(rho.reshape(size, size), error) if error < 0.1 else None
-
-
-def _iterated(drift: Sparse, jumps: list[Sparse], guess: Complexes) -> Solution:
-    size = len(guess)
-    K, Ls = drift.to_csr(size), [jump.to_csr(size) for jump in jumps]
-    values, vectors = scipy.linalg.eig(K.toarray())
-    inverse, decay = np.linalg.inv(vectors), -values.real
-    # A dark state does not decay, so shift by a little of the slowest rate that there is.
-    shift = (
-        0.01 * float(decay[decay > 1e-9 * decay.max()].min(initial=np.inf))
-        if decay.max() > 0
-        else 1.0
-    )
-    rates = values[:, None] + values.conj() - shift
-
-    def as_matrix(vector: Reals) -> Complexes:  # a Hermitian matrix is one real one
-        real = vector.reshape(size, size)
-        return np.asarray((real + real.T) / 2 + 0.5j * (real - real.T))
-
-    def between_jumps(vector: Reals) -> Complexes:
-        rho = vectors @ (inverse @ as_matrix(vector) @ inverse.conj().T / rates) @ vectors.conj().T
-        return np.asarray((rho + rho.conj().T) / 2)
-
-    def change(rho: Complexes) -> Reals:
-        half = K @ rho + sum(L @ (L @ rho).conj().T for L in Ls) / 2
-        whole = half + half.conj().T
-        return np.asarray(whole.real + whole.imag).ravel()
-
-    flux = float(sum(np.linalg.norm(L @ (L @ guess).conj().T) for L in Ls)) + shift
-    operator = scipy.sparse.linalg.LinearOperator(
-        (size**2,) * 2, lambda v: change(between_jumps(v)), dtype=np.float64
-    )
-    found, _ = scipy.sparse.linalg.gmres(
-        operator,
-        -change(guess),
-        restart=_RESTART,
-        maxiter=_MOST_RESTARTS,
-        atol=_RESIDUAL * flux,
-        **{_TOLERANCE: 0.0},
-    )
-    rho = guess + between_jumps(found)
-    rho /= rho.trace().real
-    return Solution(rho, float(np.linalg.norm(change(rho))) * math.sqrt(size) / (100 * shift))
+def _positive(solution: Solution) -> Solution:
+    """Take out any negative part, which can only be an error."""
+    if np.linalg.norm(solution.rounding) < _HARMLESS:
+        return solution
+    _, fails = scipy.linalg.lapack.zpotrf(solution.rho + _HARMLESS * np.eye(len(solution.rho)))
+    if not fails:
+        return solution
+    values, vectors = np.linalg.eigh(solution.rho)
+    rho = solution.rho - (vectors * np.minimum(values, 0)) @ vectors.conj().T
+    rho = hermitian_part(rho / rho.trace())
+    return solution._replace(rho=rho, rounding=solution.rounding + rho - solution.rho)
 
 
 def solve(
-    equation: Equation, space: Space, guess: Complexes | None, has_branches: bool
-) -> Solution | None:
-    """Return the steady state, or None if there seem to be several."""
-    drift, jumps = _matrices(equation, space)
-    if _is_iterated(space):
-        return _iterated(
-            drift,
-            jumps,
-            np.diag(np.full(space.size, 1 / space.size, np.complex128)) if guess is None else guess,
-        )
-    found = _direct(drift, jumps, space.size, has_branches)
-    return found and found._replace(rho=(found.rho + found.rho.conj().T) / 2)
+    relaxation: Relaxation, other: Complexes, judge: Judge, tolerance: float
+) -> tuple[Solution, Response]:
+    """Return the steady state and its response, with ``other`` for the second start."""
+    rho, response = relaxation.first(), Response(relaxation)
+    lingering = response(rho, other, PROBING)
+    slowness = float(np.linalg.norm(lingering))
+    residual = np.linalg.norm(relaxation.rate(lingering, False) + other - other.trace() * rho)
+    is_slow = not (slowness * relaxation.rounding < _SUSPECT and residual < REFINING)
+    if relaxation.has_stalled or (is_slow and not response.learn_slow_mode(rho, lingering)):
+        unknown = lingering / (slowness or 1)
+        return _positive(Solution(relaxation.late(), unknown, lingering, False)), response
+
+    error, is_precise = math.inf, is_slow
+    for count in range(_MOST_REFINEMENTS):
+        correction = response(rho, relaxation.rate(rho, is_precise), REFINING)
+        rho, before = rho + correction, error
+        error = max(judge.errors(rho, correction)[0], float(np.linalg.norm(correction)))
+        is_stuck = error > before / 2
+        if error < tolerance / _SPARE_DIGITS or (is_stuck and is_precise and count > 3):
+            break
+        is_precise |= error > before / 10
+    lingering = response(rho, other, PROBING) if is_slow else lingering
+    return _positive(Solution(rho, correction, lingering, True)), response

@@ -1,3 +1,4 @@
+import flint
 import numpy as np
 import pytest
 import qutip
@@ -115,3 +116,65 @@ def test_the_cap_and_bad_input():
         sch.spectrum(H, FREQUENCIES, c_ops, a.dag(), a, "me")
     with pytest.raises(ValueError, match="wlist"):
         sch.spectrum(H, [1j], c_ops, a.dag(), a)
+
+
+def in_multiprecision(H, c_ops, a, frequency):
+    """Return the spectrum of a† and a on the operators' own levels, in 200 bits."""
+    size = H.shape[0]
+    with flint.ctx.workprec(200):
+
+        def exact(op):
+            return flint.acb_mat(op.full().tolist())
+
+        def both_sides(left, right):
+            """Return the matrix of rho -> left rho right, on entries that are laid out by rows."""
+            pairs = [divmod(entry, size) for entry in range(size**2)]
+            left, right = left.tolist(), right.tolist()
+            return flint.acb_mat([[left[i][k] * right[m][j] for k, m in pairs] for i, j in pairs])
+
+        one, jumps, A = exact(qutip.qeye_like(H)), list(map(exact, c_ops)), exact(a)
+        K = sum((L.conjugate().transpose() * L / -2 for L in jumps), -1j * exact(H))
+        G = both_sides(K, one) + both_sides(one, K.conjugate().transpose())
+        G = sum((both_sides(L, L.conjugate().transpose()) for L in jumps), G)
+        trace, first = flint.acb_mat(1, size**2, one.entries()), flint.acb_mat(size**2, 1)
+        first[0, 0] = 1
+        G -= first * trace
+        rho = flint.acb_mat(size, size, G.solve(-first, algorithm="approx").entries())
+        source = flint.acb_mat(size**2, 1, (A * rho - (A * rho).trace() * rho).entries())
+        x = (1j * frequency * both_sides(one, one) - G).solve(source, algorithm="approx")
+        return 2 * float((A.transpose() * flint.acb_mat(size, size, x.entries())).trace().real)
+
+
+def test_a_nearly_coherent_field_keeps_its_digits_on_any_levels():
+    for N in (5, 8, 20):
+        a, lower, _ = with_qubit(N)
+        H = 100 * lower.dag() * lower + a * lower.dag() + a.dag() * lower + 0.5 * (a + a.dag())
+        assert sch.spectrum(H, [0], [a, lower], a.dag(), a) == pytest.approx(1.11605e-10, 5e-6, 0)
+
+
+def test_a_faint_field_against_multiprecision():
+    a, a_dag, _ = ladder(8)
+    H = 0.001 * a_dag**2 * a**2 + 1e-4 * (a + a_dag)
+    expected = in_multiprecision(H, [a], a, 0)
+    assert expected == pytest.approx(1.024e-19, rel=1e-4, abs=0)
+    for frequencies in ([0], np.linspace(0, 3, 50)):
+        found = sch.spectrum(H, frequencies, [a], a_dag, a)
+        assert found[0] == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_a_blockaded_cavity_at_many_frequencies():
+    a, lower, _ = with_qubit(5)
+    H = 20 * (a * lower.dag() + a.dag() * lower) + 0.01 * (a + a.dag())
+    frequencies = np.linspace(-12, 12, 201)
+    found, stats = sch.spectrum(H, frequencies, [a, lower], a.dag(), a, return_stats=True)
+    assert stats["cutoff error"] < 1e-6
+    for index in (found.argmax(), 40):
+        expected = in_multiprecision(H, [a, lower], a, frequencies[index])
+        assert abs(found[index] - expected) < (stats["cutoff error"] + 1e-10) * found.max()
+
+
+def test_a_spectrum_that_is_only_rounding_says_so():
+    a, lower, _ = with_qubit(8)
+    H = a + a.dag() + lower + lower.dag()  # the cavity is coherent, so the truth is 0
+    with pytest.warns(RuntimeWarning, match="doubles give no digit"):
+        assert np.abs(sch.spectrum(H, FREQUENCIES, [a, lower], a.dag(), a)).max() < 1e-20

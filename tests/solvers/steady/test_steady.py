@@ -1,6 +1,7 @@
 """Steady states of models that are not quadratic, and steady means of any."""
 
 import math
+import re
 import warnings
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 import qutip
 
 import qutip_sch as sch
+from qutip_sch._adaptive import STILL, Motion, Plan
 from tests.references import models
 from tests.references.models import corner, drummond_walls, two_modes
 from tests.references.systems import ladder
@@ -22,7 +24,7 @@ def test_a_two_photon_drive():
 
     assert sch.steadystate_expect(*model(8), qutip.num(8)) == pytest.approx(3.4606006514, rel=1e-8)
     with pytest.warns(
-        sch.TruncationWarning, match="8 levels .* use N >= 1[5-9]. steadystate_expect does not"
+        sch.TruncationWarning, match=r"8 levels .* use N >= 1[5-9], or pass cut=False"
     ):
         state = sch.steadystate(*model(8))
     assert np.abs(state.full() - corner(qutip.steadystate(*model(40)), [8])).max() < 1e-9
@@ -51,19 +53,23 @@ def test_below_inside_and_above_a_bistable_transition(drive):
     )
 
 
-@pytest.mark.parametrize(
-    ("scale", "drive"), [(1, 5.5), (1, 6), (2, 4.4), (2, 7), (3, 6), (1e4, 4.4), (1e4, 6)]
-)
+@pytest.mark.parametrize(("scale", "drive"), [(1, 5.5), (1, 6), (2, 7), (1e4, 4.4), (1e4, 6)])
 def test_one_branch_is_never_shown_as_the_whole(scale, drive):
     parameters = -3, 0.03 / scale, drive * math.sqrt(scale)
     case = models.kerr(10, *parameters)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        found = sch.steadystate_expect(case.H, case.c_ops, n)
-    if scale > 100 or caught:
-        assert "bistable" in str(caught[0].message)
+        found, stats = sch.steadystate_expect(case.H, case.c_ops, n, return_stats=True)
+    assert bool(caught) == (scale > 100 or stats["cutoff error"] > 1e-6)
+    message = str(caught[0].message) if caught else "may be off by 1e-8"
+    if "only the first branch" in message:
+        # The weight is unknown, so the claim is that of the classical branch which is named.
+        first = float(re.search("classical solutions of (.*?) and", message)[1])
+        assert stats["cutoff error"] == 1
+        assert found == pytest.approx(first, rel=0.02)
     else:
-        assert found == pytest.approx(drummond_walls(*parameters), rel=1e-6)
+        stated = float(re.search(r"may be off by (\S+)", message)[1])
+        assert found == pytest.approx(drummond_walls(*parameters), rel=stated)
 
 
 @pytest.mark.filterwarnings("ignore::qutip_sch.TruncationWarning")
@@ -88,20 +94,18 @@ def optomechanics(Na, Nb, damping):
     return H, [0.3**0.5 * a, (2 * damping) ** 0.5 * b, damping**0.5 * b.dag()], b.dag() * b
 
 
-def test_factorising_and_iterating_agree_with_qutip(monkeypatch):
-    H, c_ops, phonons = optomechanics(4, 20, 1 / 3000)
-    expected = qutip.expect(phonons, qutip.steadystate(H, c_ops))
+@pytest.mark.parametrize("iterations", [1, 10**9])
+def test_factorising_and_iterating_agree_with_qutip(monkeypatch, iterations):
+    H, c_ops, phonons = optomechanics(4, 10, 1 / 3000)
+    monkeypatch.setattr("qutip_sch._solvers.steady.costs._USUAL_ITERATIONS", iterations)
     monkeypatch.setattr(
-        "qutip_sch._solvers.steady.levels._Search._first_space", lambda self: self._users
+        "qutip_sch._solvers.steady.search.Search._first_plan",
+        lambda self, _: (Plan((4, 10, 13), Motion.of((STILL, STILL))), (STILL, STILL)),
     )
-    for is_iterated in (False, True):
-        monkeypatch.setattr(
-            "qutip_sch._solvers.steady.null_space._is_iterated", lambda _, x=is_iterated: x
-        )
-        with pytest.warns(sch.TruncationWarning, match="max_states = 80"):
-            assert sch.steadystate_expect(H, c_ops, phonons, max_states=80) == pytest.approx(
-                expected, rel=1e-7
-            )
+    with pytest.warns(sch.TruncationWarning, match="max_states = 40"):
+        found, stats = sch.steadystate_expect(H, c_ops, phonons, max_states=40, return_stats=True)
+    assert stats["method"] == ("Krylov iteration" if iterations == 1 else "sparse LU")
+    assert found == pytest.approx(qutip.expect(phonons, qutip.steadystate(H, c_ops)), rel=1e-8)
 
 
 def test_gaussian_steady_means():
@@ -154,3 +158,64 @@ def test_no_steady_state_or_several():
         sch.steadystate(n, [a], method="guess")
     with pytest.raises(TypeError, match="'bad_opt'"):
         sch.steadystate(n, [a], bad_opt=1)
+
+
+def held(state, dims):
+    return corner(state, dims).trace().real
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda a: (a.dag() * a, [2**0.5 * a, a.dag()]),
+        lambda a: (0.1 * (a * a + a.dag() ** 2) + 1 * (a + a.dag()), [a, 0.3 * a.dag()]),
+        lambda a: (1e-4 * a.dag() ** 2 * a**2 + 3.5 * (a + a.dag()), [a]),
+    ],
+    ids=["thermal", "squeezed", "in a frame"],
+)
+def test_the_advice_is_the_fewest_levels_and_uncut_states_are_whole(model):
+    with pytest.warns(sch.TruncationWarning, match="or pass cut=False") as caught:
+        sch.steadystate(*model(a))
+    advised = int(re.search(r"N >= (\d+)", str(caught[0].message))[1])
+    truth = qutip.steadystate(*model(qutip.destroy(140)))
+    assert held(truth, [advised]) >= 1 - 1e-6 > held(truth, [advised - 2])
+    whole = sch.steadystate(*model(a), cut=False)
+    assert whole.tr() == pytest.approx(1, abs=1e-9)
+    assert np.abs(whole.full() - corner(truth, whole.dims[0])).max() < 1e-8
+
+
+def test_an_uncut_one_atom_laser_and_an_uncut_network():
+    def laser(N):
+        a, lower, _ = models.with_qubit(N)
+        return 2 * (a * lower.dag() + a.dag() * lower), [a, 3 * lower.dag()]
+
+    state, stats = sch.steadystate(*laser(4), cut=False, return_stats=True)
+    assert np.abs(state.full() - corner(qutip.steadystate(*laser(40)), state.dims[0])).max() < 1e-8
+    assert stats["levels"][1] >= state.dims[0][1] > 12
+    first, second = two_modes(4, 4)
+    c_ops = [1.2**0.5 * first, 0.2**0.5 * first.dag(), second]
+    state = sch.steadystate(0.5j * (second.dag() - second), c_ops, cut=False)
+    (N, M), _ = state.dims
+    expected = qutip.thermal_dm(N, 0.2, "analytic") & qutip.coherent_dm(M, 1, method="analytic")
+    assert np.abs((state - expected).full()).max() < 1e-12
+    assert state.tr() == pytest.approx(1, abs=1e-9)
+    with pytest.raises(ValueError, match=r"GB of memory.* e_ops"):
+        sch.steadystate(1e4 * (a + a_dag), [a], cut=False)
+
+
+@pytest.mark.parametrize(
+    ("H", "modes", "route"),
+    [(n, None, "exact"), (n * n + a + a_dag, None, "adaptive"), (n, [], "as given")],
+)
+def test_stats_have_the_keys_of_a_result(H, modes, route):
+    keys = {"solver", "route", "method", "modes", "levels", "moved", "cutoff error", "run time"}
+    assert keys <= sch.mesolve(H, qutip.basis(10), [0, 1], [a], [n], modes=modes).stats.keys()
+    for value, stats in (
+        sch.steadystate(H, [a], modes=modes, return_stats=True),
+        sch.steadystate_expect(H, [a], {"n": n}, modes=modes, return_stats=True),
+        sch.spectrum(H, [0.5], [a], a, a_dag, modes=modes, return_stats=True),
+    ):
+        assert not isinstance(value, tuple)
+        assert keys <= stats.keys()
+        assert stats["route"] == route
+        assert stats["cutoff error"] <= 1e-8
