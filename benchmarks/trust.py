@@ -4,6 +4,7 @@ python benchmarks/trust.py [count]
 
 The truth is QuTiP's, on half as many levels again as were used. A loose cutoff_tol makes the error
 of the cut far larger than the integrator's. At the default one, the two errors count together.
+As many steady states and spectra follow, from trust_steady.py.
 """
 
 from _harness import header, row  # isort: skip
@@ -13,6 +14,7 @@ import warnings
 
 import numpy as np
 import qutip
+import trust_steady
 
 import qutip_sch as sch
 
@@ -92,6 +94,7 @@ def main():
         ratios = true / (reported + INTEGRATOR / 10)
         worst = max(true for own, true, _ in default if own == kind)
         row(kind, len(true), f"{np.median(ratios):.2g}", f"{ratios.max():.2g}", f"{worst:.0e}")
+    trust_steady.main(len(seeds))
 
 
 if __name__ == "__main__":
