@@ -53,7 +53,7 @@ def projecting_work(unknowns: float, levels: int, matrices: int) -> float:
 def factorised(matrix: scipy.sparse.csc_matrix) -> scipy.sparse.linalg.SuperLU:
     """Return the factors of a Liouvillian, whose pattern is nearly symmetric."""
     return scipy.sparse.linalg.splu(
-        matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}
+        matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-4, options={"SymmetricMode": True}
     )
 
 
