@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 import qutip
 import scipy.interpolate
+import scipy.sparse.csgraph
 
 import qutip_sch as sch
+from qutip_sch._kernels.evolution import label_components
 from qutip_sch._model import Search, UnresolvedError
 from tests.references import models
 from tests.references.models import CONVERGED, Case, relative_error, solve, with_qubit
@@ -243,3 +245,14 @@ def test_no_step_spans_a_knot_of_rough_samples(order):
     angle = scipy.interpolate.make_interp_spline(times, samples, order).integrate(0, 10)
     field = sch.mesolve(H, start, [0, 10], [0.1 * a], a).expect[0][1]
     assert field == pytest.approx(np.exp(-1j * angle - 0.05) / 2, rel=1e-7)
+
+
+def test_sectors_are_the_components_of_the_links():
+    random = np.random.default_rng(0)
+    for links in (0, 30, 100, 300):
+        (rows, columns), labels = random.integers(200, size=(2, links)), np.arange(200)
+        label_components(labels, rows, columns)
+        graph = scipy.sparse.coo_matrix((np.ones(links), (rows, columns)), (200, 200))
+        _, components = scipy.sparse.csgraph.connected_components(graph, directed=False)
+        firsts = np.unique(components, return_index=True)[1]
+        assert (labels == firsts[components]).all()

@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse
 
 from ..._base import Complexes, Integers, Reals
-from ..._kernels.evolution import spread_labels, widen_bands
-from ..._ladder import ladder_factors
+from ..._kernels.evolution import label_components, spread_labels, widen_bands
+from ..._ladder import Sparse, ladder_factors
 from .bands import bands
 from .equation import Equation
 from .slots import Slots, slots_of
@@ -34,7 +34,10 @@ class Elements(NamedTuple):
 
 
 class _Placed(NamedTuple):
-    """Elements whose row is -1 if it lies beyond the cutoffs, and what is known of those."""
+    """Elements whose row is negative if it lies beyond the cutoffs, and what is known of those.
+
+    Such a row is the state of the finite subsystems, less the number of those states.
+    """
 
     elements: Elements
     steps: Integers  # that each of those takes, at [mode, element]
@@ -58,7 +61,7 @@ def _plain_elements(slots: Slots, photons: Integers, finite: int) -> _Placed:
 
     element, source = factors[slots.element_monomials].nonzero()
     monomial = slots.element_monomials[element]
-    row = np.maximum(-1, targets[monomial, source] * finite + slots.element_rows[element])
+    row = targets[monomial, source] * finite + slots.element_rows[element]
     column = source * finite + slots.element_columns[element]
     value = slots.element_values[element] * factors[monomial, source]
     steps = (raised - lowered)[monomial[row < 0]].T
@@ -77,7 +80,7 @@ def _elements_from(slots: Slots, photons: Integers, finite: int) -> _Placed:
     for slot, finite_row, finite_column, source, steps, value in bands(slots.displaced, photons):
         reached = tuple(photons[:, source] + steps)
         target = indices.take(np.ravel_multi_index(reached, indices.shape, mode="clip"))
-        row, column = np.maximum(-1, target * finite + finite_row), source * finite + finite_column
+        row, column = target * finite + finite_row, source * finite + finite_column
         steps = steps[:, row < 0]
         elements = Elements(np.full(len(row), slot), row, column, value)
         parts.append(_Placed(elements, steps, np.ones(steps.shape[1], bool)))
@@ -115,7 +118,7 @@ class Generator:
         kept = self._sorted_states(candidates, elements, seeds)
         self.space = candidates.only(kept)
 
-        places = np.full(candidates.size + 1, -1)  # the last is that of row -1
+        places = np.append(np.full(candidates.size, -1), np.arange(-finite, 0))  # negatives stay
         places[kept] = np.arange(len(kept))
         is_beyond = elements.row < 0
         elements = elements._replace(row=places[elements.row], column=places[elements.column])
@@ -127,7 +130,8 @@ class Generator:
         leaves = (beyond.column >= 0) & (beyond.slot < self.slot_count)
         for mode, wall in equation.walls.items():
             leaves &= (reached[mode] < wall) | (levels[mode] < wall)
-        self._find_edge(beyond.only(leaves), reached[:, leaves], is_displaced[leaves])
+        self._leaving, self._reached = beyond.only(leaves), reached[:, leaves]
+        self._find_edge(self._leaving, self._reached, is_displaced[leaves])
 
     def _sorted_states(
         self, candidates: Space, elements: Elements, seeds: Space | None
@@ -142,8 +146,8 @@ class Generator:
             spread_labels(is_unreached, links.column, links.row)
             kept = np.flatnonzero(is_unreached == 0)
         drift = slice(np.count_nonzero(self.slots.operators[links.slot] == 0))
-        ends, labels = (links.row[drift], links.column[drift]), np.arange(candidates.size)
-        spread_labels(labels, np.concatenate(ends), np.concatenate(ends[::-1]))
+        labels = np.arange(candidates.size)
+        label_components(labels, links.row[drift], links.column[drift])
         kept = kept[np.argsort(labels[kept], kind="stable")]
         is_first = np.ones(len(kept), bool)
         is_first[1:] = labels[kept[1:]] != labels[kept[:-1]]
@@ -218,6 +222,16 @@ class Generator:
         reflecting.elements = Elements(*parts)
         del reflecting.element_operators
         return reflecting
+
+    def drift_beyond(self) -> tuple[Space, Sparse]:
+        """Return the states beyond the cutoffs that a constant K leads to, and its rows there."""
+        of_drift, finite = self.slots.operators[self._leaving.slot] == 0, self.equation.finite
+        _, row, column, value = self._leaving.only(of_drift)
+        photons = self._reached[: self.equation.modes, of_drift]
+        levels = (photons.max(axis=1, initial=0) + 1).tolist()
+        in_box = np.ravel_multi_index((*photons, row + finite), (*levels, finite))
+        indices, row = np.unique(in_box, return_inverse=True)
+        return Space(levels, finite, indices), Sparse(row, column, value)
 
     def adjoint(self) -> Self:
         """Return the generator of the Heisenberg picture of a constant equation, with no edge."""

@@ -7,7 +7,7 @@ judges it, and `driver` repeats that up to a given time. `patterns` finds what a
 
 from .driver import Course, Stops, advance, advance_on_threads
 from .monitoring import ROUNDING_OF_STATE, Monitor
-from .patterns import spread_labels, widen_bands
+from .patterns import label_components, spread_labels, widen_bands
 from .runge_kutta import CLEAN, STATE, VECTORS, System, dop853
 from .steering import FRAME_FIELDS, FRAME_VARIABLES, Steering
 from .stencil import PAIR, Packing, Stencil
@@ -33,6 +33,7 @@ __all__ = [
     "advance",
     "advance_on_threads",
     "dop853",
+    "label_components",
     "spread_labels",
     "widen_bands",
 ]

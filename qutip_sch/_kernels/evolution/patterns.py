@@ -19,6 +19,20 @@ def spread_labels(labels: Integers, sources: Integers, targets: Integers) -> Non
 
 
 @kernel
+def label_components(labels: Integers, rows: Integers, columns: Integers) -> None:
+    """Lower each label, at first its own index, to the least that links join it to either way."""
+    for link in range(len(rows)):  # each label points to a lower one, until one points to itself
+        left, right = rows[link], columns[link]
+        while labels[left] != labels[right]:
+            if labels[left] < labels[right]:
+                left, right = right, left
+            above, labels[left] = labels[left], labels[right]
+            left = right if above == left else above
+    for index in range(len(labels)):
+        labels[index] = labels[labels[index]]
+
+
+@kernel
 def widen_bands(lowest: Integers, highest: Integers, starts: Integers, targets: Integers) -> None:
     """Widen the range of sectors that each sector has coherences with, until no jump adds any.
 
