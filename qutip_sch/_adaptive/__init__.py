@@ -18,6 +18,7 @@ from .fock import (
     Space,
     State,
     Term,
+    bogoliubov,
     count_within,
     in_frame,
     is_still,
@@ -27,7 +28,7 @@ from .fock import (
 )
 from .heisenberg import heisenberg_operators
 from .leg import Usage
-from .planning import Plan, Planner, tail_slope, warn_of_cap
+from .planning import Plan, Planner, largest_between, tail_slope, warn_of_cap
 from .run import Report, Run
 from .stepping import (
     Schedule,
@@ -59,6 +60,7 @@ __all__ = [
     "Trial",
     "Usage",
     "WantedAccuracy",
+    "bogoliubov",
     "converge",
     "count_within",
     "extrapolated",
@@ -67,6 +69,7 @@ __all__ = [
     "heisenberg_operators",
     "in_frame",
     "is_still",
+    "largest_between",
     "levels_holding",
     "of_operators",
     "of_state",

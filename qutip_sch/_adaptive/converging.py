@@ -70,10 +70,12 @@ def converge(
     """Return the first trial that is within the tolerance, or else the last within the cap.
 
     ``solve`` takes a plan, a frame that stands still, and the trial before. It builds its own
-    `Generator`, of ``equation.seen_from(frame)``. ``report`` is told the part that is done.
+    `Generator`, of ``equation.seen_from(frame)``. It may take fewer levels than it is offered,
+    and then says so in its trial. ``report`` is told the part that is done.
     """
     trial, changes, is_capped = solve(plan, frame, None), 0, False
     while not (trial.is_within(tolerance) or is_capped):
+        plan = trial.plan
         report(math.log(min(trial.error, 1.0)) / math.log(tolerance))
         share = max(tolerance, trial.floor) / len(plan.cutoffs)
         e_folds = np.log(np.where(trial.errors > share, trial.errors / (_AIM * share), 1))
@@ -86,5 +88,5 @@ def converge(
         is_capped = allowed != wanted and wanted.motion == plan.motion
         if is_capped and not planner.is_worth_solving(plan, allowed, frame):
             break
-        plan, trial = allowed, solve(allowed, frame, trial)
+        trial = solve(allowed, frame, trial)
     return trial

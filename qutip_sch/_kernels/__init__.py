@@ -3,7 +3,7 @@
 `blocks` gives the elements of D(alpha) S(z), and `vectors` states and their representations.
 `mixing` is the beam splitter of any angle, and `beam_splitter` the balanced one of a density
 matrix's two indices. `evolution` integrates the adaptive route, and `mean_field` a model's
-classical equations. All rest on `compiler`.
+classical equations. `descent` finds the minima of a classical energy. All rest on `compiler`.
 """
 
 from .beam_splitter import split
@@ -30,6 +30,7 @@ from .blocks import (
     to_diagonals,
     turns,
 )
+from .descent import AT_REST, GONE, OVERFLOWED, descend, fill_monomials
 from .mean_field import Terms, find_root, follow, linearise
 from .mixing import drop_small, fill_two_mode, mix
 from .vectors import (
@@ -43,8 +44,11 @@ from .vectors import (
 )
 
 __all__ = [
+    "AT_REST",
     "DIAGONALS",
+    "GONE",
     "NEGLIGIBLE",
+    "OVERFLOWED",
     "OVERLAP",
     "Batch",
     "Plan",
@@ -52,6 +56,7 @@ __all__ = [
     "advance_ground",
     "coherent_series",
     "compress",
+    "descend",
     "differentiate",
     "differentiate_batch",
     "drop_small",
@@ -59,6 +64,7 @@ __all__ = [
     "extent",
     "fill",
     "fill_batch",
+    "fill_monomials",
     "fill_two_mode",
     "find_root",
     "follow",

@@ -1,7 +1,8 @@
 """The public solvers.
 
-They are in `evolution`, `propagators`, `steady` and `correlations`. Each takes one of the `routes`.
-`as_given` leaves to QuTiP what has no mode or cannot be read, and `record` fills the results.
+They are in `evolution`, `propagators`, `steady`, `correlations` and `eigenstates`. Each takes one
+of the `routes`. `as_given` leaves to QuTiP what has no mode or cannot be read, and `record` fills
+the results.
 """
 
 from .correlations import (
@@ -11,6 +12,7 @@ from .correlations import (
     correlation_3op_2t,
     spectrum,
 )
+from .eigenstates import eigenenergies, eigenstates
 from .evolution import evolve, mesolve, sesolve
 from .propagators import propagator
 from .steady import steadystate, steadystate_expect
@@ -20,6 +22,8 @@ __all__ = [
     "correlation_2op_2t",
     "correlation_3op_1t",
     "correlation_3op_2t",
+    "eigenenergies",
+    "eigenstates",
     "evolve",
     "mesolve",
     "propagator",

@@ -4,8 +4,15 @@ They run in `evolution` and `steady`, under a watch on whatever looks like an os
 keeps that watch during a run, for correlations and spectra too.
 """
 
-from .evolution import solve_as_given, start_watch
+from .evolution import skew_at, solve_as_given, start_watch
 from .steady import cycle_as_given, steady_as_given
 from .watching import run_watched
 
-__all__ = ["cycle_as_given", "run_watched", "solve_as_given", "start_watch", "steady_as_given"]
+__all__ = [
+    "cycle_as_given",
+    "run_watched",
+    "skew_at",
+    "solve_as_given",
+    "start_watch",
+    "steady_as_given",
+]

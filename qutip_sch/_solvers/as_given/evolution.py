@@ -14,7 +14,7 @@ _HERMITIAN = 1e-11  # relative; a function and its conjugate may be rounded diff
 _PROBES = 5  # times at which H is tested for it
 
 
-def _skew_at(problem: Problem) -> str | None:
+def skew_at(problem: Problem) -> str | None:
     """Describe where H is not Hermitian."""
     H = problem.givens[0] if problem.givens else None
     if H is not problem.hamiltonian or H is None or H.example.issuper:
@@ -40,7 +40,7 @@ def start_watch(
 ) -> EdgeWatch:
     """Warn if H is not Hermitian, and return a watch on what looks like an oscillator."""
     if problem.modes != ():
-        skew = str(obstacle) if isinstance(obstacle, NotHermitianError) else _skew_at(problem)
+        skew = str(obstacle) if isinstance(obstacle, NotHermitianError) else skew_at(problem)
         if skew:
             cause = (
                 ""
