@@ -11,18 +11,18 @@ import numba  # noqa: E402, as it loads NumPy, which reads those variables
 numba.set_num_threads(1)
 
 
-def best_times(*calls, seconds=1.0):
+def best_times(*calls, seconds=1.0, clock=time.perf_counter):
     """Return the best time of each call, taking turns so that noise falls on all alike."""
     best = [float("inf")] * len(calls)
     for turn in range(3):
         for index, call in enumerate(calls):
             if turn == 2 and best[index] > 5 * seconds:
                 continue  # two runs are enough for a slow call
-            deadline = time.perf_counter() + seconds / 3
+            deadline = clock() + seconds / 3
             while True:
-                start = time.perf_counter()
+                start = clock()
                 call()
-                stop = time.perf_counter()
+                stop = clock()
                 best[index] = min(best[index], stop - start)
                 if stop > deadline:
                     break
