@@ -4,6 +4,7 @@
 of a `run` goes from one such stage to the next, and `planning` chooses their levels and frames by
 their `costs`. `heisenberg` evolves an operator instead. A problem with no time axis is solved on
 wider and wider plans by `converging`.
+A model with no limit is solved within its `wells`, on a `plateau`.
 """
 
 from .converging import Trial, converge, extrapolated
@@ -29,6 +30,7 @@ from .fock import (
 from .heisenberg import heisenberg_operators
 from .leg import Usage
 from .planning import Plan, Planner, largest_between, tail_slope, warn_of_cap
+from .plateau import Figures, Plateau, occupied_levels, within_wells
 from .run import Report, Run
 from .stepping import (
     Schedule,
@@ -39,17 +41,20 @@ from .stepping import (
     wanted_accuracy,
     weights_at,
 )
+from .wells import Well, wells_of
 
 __all__ = [
     "STILL",
     "Equation",
     "EvolutionCosts",
+    "Figures",
     "Frame",
     "Generator",
     "Members",
     "Motion",
     "Plan",
     "Planner",
+    "Plateau",
     "Report",
     "Run",
     "Schedule",
@@ -60,6 +65,7 @@ __all__ = [
     "Trial",
     "Usage",
     "WantedAccuracy",
+    "Well",
     "bogoliubov",
     "converge",
     "count_within",
@@ -71,10 +77,13 @@ __all__ = [
     "is_still",
     "largest_between",
     "levels_holding",
+    "occupied_levels",
     "of_operators",
     "of_state",
     "tail_slope",
     "wanted_accuracy",
     "warn_of_cap",
     "weights_at",
+    "wells_of",
+    "within_wells",
 ]

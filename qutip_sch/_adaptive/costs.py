@@ -18,6 +18,7 @@ from .stepping import diagonalising_work, projecting_work, stage_work
 
 _STAGES_PER_RADIAN = 4  # of the fastest motion
 _RISK_OF_PROJECTING = 10  # times its work, as it fails for a model that oscillates for long
+_FAR = 30.0  # times the amplitude that a mode has reached
 _LARGEST_LOGARITHM = 100.0
 _BYTES_PER_ENTRY, _BYTES_PER_ELEMENT = 16 * 14, 150  # of a state, with its stages; of an operator
 
@@ -159,7 +160,8 @@ class EvolutionCosts:
         """Say whether a way leads from so many photons to infinity, so that no levels will do.
 
         It does if H's steepest terms outweigh the others there, and change sign around the mode's
-        plane, as a³ + a†³ does and x⁴ does not.
+        plane, as a³ + a†³ does and x⁴ does not. Or they vanish somewhere and leave the other sign
+        there, as in a†a - x⁴.
         """
         hamiltonian = self._equation.hamiltonian
         top = max((term.polynomial.degree_in(mode) for term in hamiltonian), default=0)
@@ -169,16 +171,21 @@ class EvolutionCosts:
         if top <= 2 or max(decays, default=0) >= top:
             return False
         angles, steepest, others = np.linspace(0, math.tau, 61)[:, None, None], [], 0.0
+        everything = []
         for (size, _), term in zip(self._drift, hamiltonian, strict=False):
             for powers, matrix in term.polynomial.plain.items():
                 raised, lowered = powers[2 * mode : 2 * mode + 2]
                 energy = size * matrix * photons ** ((raised + lowered) / 2)
+                around = energy * np.exp(1j * (lowered - raised) * angles)
+                everything.append(around * _FAR ** (raised + lowered))
                 if raised + lowered == top:
-                    steepest.append(energy * np.exp(1j * (lowered - raised) * angles))
+                    steepest.append(around)
                 else:
                     others += _norm(energy)
         if not steepest:
             return False
         energies = np.linalg.eigvalsh(np.sum(steepest, axis=0))
         least = others / 2 + 1e-9 * np.abs(energies).max()
-        return bool(((energies.min(axis=0) < -least) & (energies.max(axis=0) > least)).any())
+        far = np.linalg.eigvalsh(np.sum(everything, axis=0))
+        changes_sign = (far.min(axis=0) < 0) & (far.max(axis=0) > 0)
+        return bool((changes_sign & (np.abs(energies).max(axis=0) > least)).any())

@@ -27,6 +27,10 @@ _NOTHING_LEFT = 1e-18  # squared amplitude on the last levels, that shows them t
 _MOST_KET_LEVELS = 2**15  # on which a ket is viewed from another frame
 
 
+class BeyondFenceError(Exception):
+    """A mode needs more levels than its well has."""
+
+
 class Plan(NamedTuple):
     """The cutoffs of a space, and the motion of its frame."""
 
@@ -259,6 +263,10 @@ class Planner:
 
     def within_cap(self, present: Plan, wanted: Plan, frame: Frame) -> Plan:
         """Return as much of the way from the present plan to a wider one as the cap allows."""
+        for mode, fence in self._equation.fences.items():
+            reach = abs(frame[mode].alpha) + math.sqrt(present.cutoffs[mode])
+            if wanted.cutoffs[mode] > present.cutoffs[mode] and reach**2 >= fence:
+                raise BeyondFenceError
         if self.allows(wanted, frame, _RUNAWAY_WORK):
             return wanted
         photons = [N + abs(U.alpha) ** 2 for N, U in zip(present.cutoffs, frame, strict=False)]

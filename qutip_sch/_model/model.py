@@ -26,13 +26,15 @@ class NotHermitianError(UnsuitedError):
 class Model:
     """Polynomials on the layout's modes.
 
-    ``walls`` holds, by mode, the levels beyond which a model that has no limit is not followed.
+    A model with no limit is held within its wells. ``walls`` gives, by mode, the levels beyond
+    which all is dropped, and ``fences`` those beyond which a solver gives up.
     """
 
     layout: Layout
     hamiltonian: Operator
     baths: list[Operator]
     walls: dict[int, int] = dataclasses.field(default_factory=dict)
+    fences: dict[int, int] = dataclasses.field(default_factory=dict)
 
     @property
     def operators(self) -> list[Operator]:

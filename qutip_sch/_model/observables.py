@@ -35,6 +35,11 @@ class Observables(NamedTuple):
     others: dict[Any, str]
 
     @property
+    def terms(self) -> list[Polynomial]:
+        """Those of all the polynomials, in turn."""
+        return [term.polynomial for op in self.polynomials.values() for term in op.terms]
+
+    @property
     def degree(self) -> int:
         """The highest among the polynomials."""
         return max((op.degree for op in self.polynomials.values()), default=0)

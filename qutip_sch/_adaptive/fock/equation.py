@@ -110,6 +110,7 @@ class Equation:
     coefficients: int  # how many the model has
     motion: Motion
     walls: dict[int, int] = dataclasses.field(default_factory=dict)  # as in a `Model`
+    fences: dict[int, int] = dataclasses.field(default_factory=dict)
     exponents: tuple[Exponents, ...] = ()  # in the modes that move, of each further variable
 
     @classmethod
@@ -136,7 +137,9 @@ class Equation:
         means = [[Term(1 + 0j, (), polynomial)] for polynomial in observed]
         finite = model.layout.finite_size
         motion = Motion(still, still)
-        return cls(operators[0], operators[1:], means, finite, count, motion, model.walls)
+        return cls(
+            operators[0], operators[1:], means, finite, count, motion, model.walls, model.fences
+        )
 
     @property
     def modes(self) -> int:

@@ -1,5 +1,6 @@
 """The public correlation functions."""
 
+import math
 import time
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 import qutip
 from numpy.typing import ArrayLike
 
+from ..._adaptive import Figures, occupied_levels, wells_of, within_wells
 from ..._base import Complexes, checks
 from ..._model import (
     CollapseLike,
@@ -96,8 +98,21 @@ def _correlation(
         return found, exact_stats(model.layout)
 
     def adaptive(model: Model) -> tuple[Complexes, Stats]:
-        watch = EdgeWatch(problem, model.layout.finite)
-        return by_rows(model, start, sandwich(model), grid, given, limits, sharing, watch)
+        ops, tolerance = sandwich(model), limits.cutoff_tol
+
+        def solve(model: Model) -> tuple[Complexes, Stats]:
+            watch = EdgeWatch(problem, model.layout.finite)
+            return by_rows(model, start, ops, grid, given, limits, sharing, watch)
+
+        def figures_of(model: Model) -> Figures:
+            return [solve(model)[0] / math.prod(op.largest_coefficient or 1 for op in ops)]
+
+        wells = wells_of(model, problem.first, problem.last)
+        occupied = occupied_levels(start, model.layout, tolerance**2) if wells and start else None
+        found, plateau = within_wells(model, wells, solve, figures_of, tolerance, occupied)
+        if plateau:
+            plateau.report(found[1], tolerance)
+        return found
 
     def as_given(obstacle: UnsuitedError) -> tuple[Complexes, Stats]:
         theirs = {"method": "diag"} if solver == "es" else given

@@ -6,16 +6,21 @@ from typing import Any
 import numpy as np
 
 from ..._adaptive import (
+    Figures,
+    Members,
     Report,
     Run,
+    Space,
     State,
+    WantedAccuracy,
     of_operators,
     of_state,
     wanted_accuracy,
     warn_of_cap,
 )
-from ..._base import Complexes, Reals
-from ..._model import Limits, Model, Start, warn_of_reading
+from ..._base import DOUBTFUL_ERROR, Complexes, Reals
+from ..._ladder import Layout
+from ..._model import Limits, Model, Observables, Start, warn_of_reading
 from ..record import EdgeWatch, Enough, Recorder, adaptive_stats
 from .display import Display
 
@@ -43,6 +48,29 @@ def _record_means(recorder: Recorder, means: Complexes, rotations: Complexes, ti
         recorder.set_means(key, values, rotation.is_hermitian)
 
 
+def _members(start: Start, layout: Layout) -> Members:
+    first = State.of_start(start, layout)
+    is_one_state = start.has_means and start.is_positive
+    return of_state(first) if is_one_state or not first.is_density else of_operators(first)
+
+
+def figures_of_run(
+    model: Model, start: Start, times: Reals, accuracy: WantedAccuracy, observables: Observables
+) -> Figures | None:
+    """Return the means, and the last state if states matter; None if the cap was reached."""
+    members, observed = _members(start, model.layout), observables.terms
+    run = Run(
+        model, members, times, observed, accuracy, may_move=start.has_means and start.is_positive
+    )
+    means = np.concatenate([each.means[:, 0] for each in run.reports() if each.indices])
+    figures = [
+        column / (op.largest_coefficient or 1) for column, op in zip(means.T, observed, strict=True)
+    ]
+    if accuracy.of_states or observables.rotations:
+        figures.append(run.state.in_laboratory(Space.of_layout(model.layout)).array)
+    return figures if run.usage.error <= DOUBTFUL_ERROR + 2 * accuracy.limits.cutoff_tol else None
+
+
 def solve_adaptively(
     model: Model,
     start: Start,
@@ -55,11 +83,10 @@ def solve_adaptively(
 ) -> tuple[dict[str, Any], Enough]:
     """Fill the recorder; return the route's stats, and the way to levels that suffice."""
     layout, observables = model.layout, recorder.observables
-    observed = [term.polynomial for op in observables.polynomials.values() for term in op.terms]
+    observed = observables.terms
     is_one_state = start.has_means and start.is_positive
     wants_last = recorder.wants_state(len(times) - 1)
-    first = State.of_start(start, layout)
-    members = of_state(first) if is_one_state or not first.is_density else of_operators(first)
+    members = _members(start, layout)
     accuracy = wanted_accuracy(given, limits, bool(model.baths), wants_last)._replace(are_cut=cut)
     run = Run(model, members, times, observed, accuracy, may_move=is_one_state, watched=watch.edges)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import qutip
 
+from ..._adaptive import Figures, occupied_levels, wanted_accuracy, wells_of, within_wells
 from ..._model import (
     Limits,
     Model,
@@ -32,7 +33,7 @@ from ..record import (
     warn_of_cut_start,
 )
 from ..routes import solved_by_route
-from .adaptive import solve_adaptively
+from .adaptive import figures_of_run, solve_adaptively
 from .exact import solve_exactly
 
 _FEWEST_FOR_ENGINE = 64  # states of a model that goes as given; fewer are QuTiP's to the last bit
@@ -104,14 +105,30 @@ class Evolution:
 
     def adaptive(self, model: Model) -> qutip.solver.Result:
         """Return the result on as many levels as the state needs."""
-        start, times = self._start(), self._problem.times
-        recorder = self._recorder(model, start)
-        state = self._state if self._problem.state_dims == self._problem.dims else None
-        watch = EdgeWatch(self._problem, model.layout.finite, start=state)
-        found = solve_adaptively(
-            model, start, times, self._given, self._limits, recorder, watch, self._cut
-        )
-        return self._finish(model, recorder, *found)
+        problem, start, limits = self._problem, self._start(), self._limits
+        recorders = [self._recorder(model, start)]
+        observables, times = recorders[0].observables, problem.times
+        state = self._state if problem.state_dims == problem.dims else None
+        wants_states = recorders[0].wants_state(len(times) - 1)
+
+        def solve(model: Model) -> tuple[Recorder, dict[str, Any], Enough]:
+            recorder = recorders.pop() if recorders else self._recorder(model, start, observables)
+            watch = EdgeWatch(problem, model.layout.finite, start=state)
+            asked = start, times, self._given, limits, recorder, watch, self._cut
+            return recorder, *solve_adaptively(model, *asked)
+
+        def figures_of(model: Model) -> Figures | None:
+            accuracy = wanted_accuracy(self._given, limits, bool(model.baths), wants_states)
+            return figures_of_run(model, start, times, accuracy, observables)
+
+        if not (wells := wells_of(model, problem.first, problem.last)):
+            return self._finish(model, *solve(model))
+        tolerance = limits.cutoff_tol
+        occupied = occupied_levels(start, model.layout, tolerance**2)
+        found, plateau = within_wells(model, wells, solve, figures_of, tolerance, occupied)
+        if plateau:
+            plateau.report(found[1], tolerance)
+        return self._finish(model, *found)
 
     def _as_given_on_engine(self, obstacle: UnsuitedError) -> qutip.solver.Result | None:
         """Return the result of a large open model of short oscillators; None for any other."""

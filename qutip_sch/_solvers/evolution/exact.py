@@ -113,9 +113,8 @@ def solve_exactly(
         return {at: max(own + 1, N) for at, N, own in found if own < N or len(layout.modes) == 1}
 
     stats = exact_stats(layout)
-    observed = [term.polynomial for op in observables.polynomials.values() for term in op.terms]
-    if any(polynomial.uncertainties for polynomial in observed):
+    if any(polynomial.uncertainties for polynomial in observables.terms):
         photons = np.max([means(k).most_photons() for k in chunks], axis=0).tolist()
-        stats["cutoff error"] = min(1.0, uncertainty_of_means(observed, layout, photons))
+        stats["cutoff error"] = min(1.0, uncertainty_of_means(observables.terms, layout, photons))
         warn_of_reading(layout, photons, stats["cutoff error"])
     return stats, enough

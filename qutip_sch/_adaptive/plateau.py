@@ -1,0 +1,157 @@
+"""Solving a model that has no limit within its `wells`.
+
+More levels first make the answer better, and then worse, as they begin to hold what lies beyond the
+barrier. If the answer does not converge before that, it is taken from the *plateau* in between:
+from the wall at which it changes least when the wall is moved. That change is its error.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from .._base import RealsOrComplexes, warn
+from .._ladder import Layout
+from .._model import Model, Start
+from .fock import State, of_operators
+from .planning import BeyondFenceError
+from .wells import Well
+
+_Answer = TypeVar("_Answer")
+Figures = Sequence[RealsOrComplexes]  # each is compared relative to its own largest entry
+
+_FENCE = 1.4  # times the photons of the far side, up to which levels may grow as usual
+_ROOM = 1.5  # times the user's levels, likewise
+_STEP = 1.2  # from one wall to the next
+_FEWEST_WALLS, _MOST_WALLS = 4, 8
+_MARGIN = 2  # as the wall that changes least has partly been lucky
+_ROUGHEST = 0.04  # error, beyond which the state really leaves its well
+_FAINTEST = 1e-3  # figure that is compared relative to itself
+
+
+class Plateau(NamedTuple):
+    """The walls on which an answer was found, and how much it changes if they are moved."""
+
+    model: Model
+    error: float
+    wells: dict[int, Well]
+
+    def report(self, stats: dict[str, Any], tolerance: float) -> None:
+        """Put the error in the stats, and name its cause if it is above ``cutoff_tol``."""
+        stats["cutoff error"] = max(stats["cutoff error"], self.error)
+        if self.error <= tolerance:
+            return
+        layout = self.model.layout
+        mode = min(self.wells, key=lambda mode: self.wells[mode].far_side)
+        well, where = (
+            self.wells[mode],
+            f" of subsystem {layout.modes[mode]}" * (len(layout.dims) > 1),
+        )
+        cause, cure = (
+            (
+                "has further wells for ever, as a bare cosine has",
+                "if tunnelling is meant, write it on levels that hold those wells",
+            )
+            if well.has_neighbours
+            else (
+                "is unbounded, as with -x⁴ or x³",
+                "to do better, add the next terms of the potential",
+            )
+        )
+        warn(
+            f"the model has no limit for many levels: beyond a barrier at about {well.barrier:.0f} "
+            f"photons{where}, H {cause}. This is the result within the well around the origin, "
+            f"from the plateau at {self.model.walls[mode]} levels, on which it still changes by "
+            f"{self.error:.0e}; {cure}, or raise cutoff_tol"
+        )
+
+
+def _distance(these: Figures, those: Figures) -> float:
+    changes = (
+        np.abs(this - that).max(initial=0) / max(np.abs(this).max(initial=0), _FAINTEST)
+        for this, that in zip(these, those, strict=True)
+    )
+    return float(max(changes, default=0))
+
+
+def _walls(well: Well, written: int, occupied: int, fence: int) -> tuple[int, int]:
+    """Return the first and the last wall for one mode.
+
+    The user's levels say how many of a cosine's wells are meant, but nobody means an abyss.
+    """
+    inner = max(written if well.has_neighbours else min(written, well.barrier), well.barrier / 2)
+    first = max(math.ceil(inner), occupied)
+    last = fence if well.has_neighbours else _FENCE * well.far_side
+    return first, math.ceil(max(last, first * _STEP ** (_FEWEST_WALLS - 1)))
+
+
+def _plateau(
+    model: Model,
+    wells: dict[int, Well],
+    ranges: dict[int, tuple[int, int]],
+    figures_of: Callable[[Model], Figures | None],
+    tolerance: float,
+) -> Plateau | None:
+    steps = min(math.log(last / first, _STEP) for first, last in ranges.values())
+    count = min(max(math.ceil(steps) + 1, _FEWEST_WALLS), _MOST_WALLS)
+    by_mode = {
+        mode: (np.geomspace(first, max(first, last - count), count).round() + np.arange(count))
+        .astype(int)
+        .tolist()
+        for mode, (first, last) in ranges.items()
+    }
+    best: Plateau | None = None
+    last, last_figures, last_change = model, None, math.inf
+    for index in range(count):
+        walled = dataclasses.replace(model, walls={k: own[index] for k, own in by_mode.items()})
+        if (figures := figures_of(walled)) is None:
+            break
+        change = math.inf if last_figures is None else _distance(figures, last_figures)
+        # One small change may be chance, so the walls on both sides are asked.
+        error, earlier = _MARGIN * max(change, last_change), best.error if best else _ROUGHEST
+        if error < earlier:
+            best = Plateau(last, error, wells)
+        if best and (error <= tolerance or error > earlier):
+            break
+        last, last_figures, last_change = walled, figures, change
+    return best
+
+
+def occupied_levels(start: Start, layout: Layout, tail: float) -> list[int]:
+    """Return the levels of each mode that hold all but this much of an initial state."""
+    state = State.of_start(start, layout)
+    if state.is_density and not start.is_positive:
+        state = of_operators(state).state
+    return state.laboratory_levels(tail)
+
+
+def within_wells(
+    model: Model,
+    wells: dict[int, Well],
+    solve: Callable[[Model], _Answer],
+    figures_of: Callable[[Model], Figures | None],
+    tolerance: float,
+    occupied: Sequence[int] | None = None,
+) -> tuple[_Answer, Plateau | None]:
+    """Return the answer, and the plateau if it had to be taken from one.
+
+    ``figures_of`` gives the numbers by which answers are compared, or None if the cap forbids. It
+    must not warn. ``occupied`` holds the levels of each mode that the initial state needs.
+    """
+    written, occupied = model.layout.levels, occupied or [1] * len(model.layout.modes)
+    fences = {
+        mode: math.ceil(max(_FENCE * well.far_side, _ROOM * written[mode] * well.has_neighbours))
+        for mode, well in wells.items()
+    }
+    fences = {mode: fence for mode, fence in fences.items() if occupied[mode] < _ROOM * fence}
+    if not fences:
+        return solve(model), None
+    try:
+        return solve(dataclasses.replace(model, fences=fences)), None
+    except BeyondFenceError:
+        pass
+    ranges = {k: _walls(wells[k], written[k], occupied[k], fence) for k, fence in fences.items()}
+    plateau = _plateau(model, {k: wells[k] for k in fences}, ranges, figures_of, tolerance)
+    return solve(plateau.model if plateau else model), plateau

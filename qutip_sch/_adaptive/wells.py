@@ -1,0 +1,119 @@
+"""Wells of the classical energy, beyond whose barrier a model has no limit.
+
+A transmon written as -x⁴ has no lowest state, and one written as a bare cosine has a well at every
+2π. Its author means the well around the origin. A fluxonium or a double well is different: its
+energy rises in every direction, so its other wells are real.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import Complexes, Reals
+from .._ladder import Polynomial
+from .._model import Model, scattered
+
+_RADII = np.geomspace(0.1, 3e3, 300)  # |alpha|; further out, rounding would decide the signs
+_DIRECTIONS = 24
+_TIMES = 7  # at which a Hamiltonian that changes is looked at
+_FLAT = 30  # times the barrier's height, which a sum of cosines stays within for ever
+_FALLEN = 0.1  # of the barrier's height, where the energy is back at the bottom of the well
+_LARGEST_EXPONENT = 300.0
+
+
+class Well(NamedTuple):
+    """The photons at the nearest barrier, and where the energy has fallen again beyond it."""
+
+    barrier: float
+    far_side: float
+    has_neighbours: bool  # wells like it, and no abyss
+
+
+class _Energy:
+    """H as a function of one mode's amplitude, with the others empty and any atoms averaged."""
+
+    def __init__(self, hamiltonian: Polynomial, mode: int) -> None:
+        self._terms = [
+            (complex(each.matrix.diagonal().mean()), *own, *each.exponents_in(mode))
+            for each in hamiltonian.monomials
+            if sum(own := each.powers[2 * mode : 2 * mode + 2]) == sum(each.powers)
+        ]
+
+    def __call__(self, alpha: Complexes) -> Reals:
+        total, conjugate = np.zeros(alpha.shape), alpha.conj()
+        for number, raised, lowered, raising, lowering in self._terms:
+            value = number * conjugate**raised * alpha**lowered
+            if raising or lowering:
+                exponent = raising * conjugate + lowering * alpha
+                value *= np.exp(np.minimum(exponent.real, _LARGEST_EXPONENT) + 1j * exponent.imag)
+            total += value.real
+        return total
+
+    def directions(self) -> Complexes:
+        """Return evenly spread ones, from an axis of the quadratic part, which may be flat."""
+        pump = sum(term[0] for term in self._terms if term[1:] == (2, 0, 0, 0))
+        angles = np.angle(pump) / 2 + math.tau * np.arange(_DIRECTIONS) / _DIRECTIONS
+        return np.asarray(np.exp(1j * angles))
+
+
+def _way_out(energies: Reals) -> Well | None:
+    """Return the first barrier on a ray along which the energy does not rise for ever.
+
+    A ray that leads away with no barrier has one of 0 photons.
+    """
+    is_rising = np.diff(energies) > 0
+    tops = np.flatnonzero(is_rising[:-1] & ~is_rising[1:]) + 1
+    if not len(tops):
+        return None if is_rising[-1] else Well(0, 0, False)
+    top = int(tops[0])
+    bottom = energies[:top].min()
+    height = energies[top] - bottom
+    if energies[-1] > energies[top] + _FLAT * height:
+        return None
+    has_fallen = (energies[top:-1] < bottom + _FALLEN * height) | is_rising[top:]
+    far_side = top + int(has_fallen.argmax()) if has_fallen.any() else len(energies) - 1
+    has_neighbours = bool(energies[-1] > bottom - _FLAT * height)
+    return Well(float(_RADII[top] ** 2), float(_RADII[far_side] ** 2), has_neighbours)
+
+
+def _well_of(energy: _Energy, needs_lowest: bool) -> Well | None:
+    directions = energy.directions()
+    far, further = energy(np.outer(_RADII[[-40, -1]], directions))
+    # An energy that rises everywhere bounds the motion, and so does one that falls everywhere.
+    signs = [sign for sign in (1, -1) if not (sign * further > 4 * np.abs(far)).all()]
+    if 1 not in signs or not (needs_lowest or -1 in signs):
+        return None
+    by_ray = energy(np.outer(directions, _RADII))
+    for sign in (1,) if needs_lowest else (1, -1):
+        ways = [way for ray in by_ray if (way := _way_out(sign * ray))]
+        if ways and all(way.barrier > 0 for way in ways):
+            return min(ways, key=lambda way: way.far_side)
+    return None
+
+
+def _may_have_well(model: Model, mode: int) -> bool:
+    """Say whether H is more than quadratic in a mode, and no stronger loss holds the mode in."""
+    terms = [term.polynomial for term in model.hamiltonian.terms]
+    degree = max((max(each.degree_in(mode), 3 * each.displaces(mode)) for each in terms), default=0)
+    losses = (term.polynomial.degree_in(mode) for bath in model.baths for term in bath.terms)
+    return degree > 2 and 2 * max(losses, default=0) < degree
+
+
+def wells_of(
+    model: Model, first: float = 0.0, last: float = 0.0, needs_lowest: bool = False
+) -> dict[int, Well]:
+    """Return, by mode, the narrowest well between two times that the model could leave.
+
+    A negative Kerr term leaves the motion bounded, and counts only if one ``needs_lowest`` states.
+    """
+    modes = [k for k in range(len(model.layout.modes)) if _may_have_well(model, k)]
+    wells: dict[int, Well] = {}
+    count = 1 if model.hamiltonian.is_constant else _TIMES
+    for t in scattered(first, last, count).tolist() if modes else ():
+        hamiltonian = model.hamiltonian.at(t)
+        for mode in modes:
+            well = _well_of(_Energy(hamiltonian, mode), needs_lowest)
+            if well and well.far_side < (wells[mode].far_side if mode in wells else math.inf):
+                wells[mode] = well
+    return wells
