@@ -1,0 +1,129 @@
+"""Ions and circuits, whose models hold displacements, against QuTiP at its best.
+
+python benchmarks/circuits.py [--search] [names]
+
+QuTiP gets the fewest levels and the loosest tolerances that give six digits. Both sides build their
+operators within the time, since a cosine on many levels is part of what those levels cost.
+"""
+
+from _harness import best_times, duration, header, ratio, row  # isort: skip
+
+import sys
+
+import numpy as np
+import qutip
+from _fairness import best_settings, error_of, options_for
+
+import qutip_sch as sch
+from qutip_sch._ladder import Layout, Matrix, read
+
+RAISING = qutip.sigmap()
+EXCITED = RAISING * RAISING.dag()
+
+
+def _ion(N, coupling, start, decays, end):
+    a = qutip.destroy(N)
+    x, n, excited = a + a.dag(), qutip.qeye(2) & qutip.num(N), EXCITED & qutip.qeye(N)
+    kick = coupling * (RAISING & (0.5j * x).expm())
+    c_ops = [
+        rate**0.5 * (RAISING.dag() & ((1j * eta * x).expm() if eta else qutip.qeye(N)))
+        for rate, eta in decays
+    ]
+    H, times = n - excited + kick + kick.dag(), np.linspace(0, end, 101)
+    return H, qutip.basis([2, N], [1, start]), times, c_ops, [n, excited]
+
+
+def sideband(N=10):
+    return _ion(N, 0.25, 7, [], 60)
+
+
+def heating(N=10):
+    return _ion(N, 0.2, 0, [(0.3, 0)], 60)
+
+
+def recoil(N=10):
+    return _ion(N, 0.2, 0, [(0.08, -0.4), (0.14, 0), (0.08, 0.4)], 60)
+
+
+def fluxonium(N=14):
+    a = qutip.destroy(N)
+    phi = 10**0.25 * (a + a.dag())
+    H = 10**0.5 * qutip.num(N) - 8.9 * (phi + 0.66 * np.pi).cosm()
+    return H, qutip.basis(N), np.linspace(0, 3, 101), [], [phi]
+
+
+def damped_fluxonium(N=14):
+    H, start, times, _, e_ops = fluxonium(N)
+    return H, start, times, [0.3 * qutip.destroy(N)], e_ops
+
+
+def flux_drive(N=14):
+    _, start, _, _, (phi,) = fluxonium(N)
+    H = [
+        10**0.5 * qutip.num(N),
+        [-8.9 * phi.cosm(), lambda t: np.cos(2 + 0.3 * np.sin(3 * t))],
+        [8.9 * phi.sinm(), lambda t: np.sin(2 + 0.3 * np.sin(3 * t))],
+    ]
+    return H, start, np.linspace(0, 10, 101), [], [phi]
+
+
+def polaron(N=8):
+    hop = 0.5 * (RAISING & qutip.displace(N, 1.5))
+    H, bias = (qutip.qeye(2) & qutip.num(N)) + hop + hop.dag(), qutip.sigmaz() & qutip.qeye(N)
+    return H, qutip.basis([2, N]), np.linspace(0, 20, 101), [], [bias]
+
+
+# QuTiP's best levels and rtol, which --search finds again.
+BEST_OF_QUTIP = {
+    sideband: (17, 1e-8),
+    heating: (17, 1e-7),
+    recoil: (17, 1e-7),
+    fluxonium: (50, 1e-8),
+    damped_fluxonium: (50, 1e-8),
+    flux_drive: (50, 1e-8),
+    polaron: (20, 1e-8),
+}
+
+
+def means(library, model, **keywords):
+    *given, e_ops = model
+    return np.array(library.mesolve(*given, e_ops=e_ops, **keywords).expect)
+
+
+def measured(make, searches):
+    (levels, rtol), truth = BEST_OF_QUTIP[make], means(sch, make(), cutoff_tol=1e-11)
+
+    def theirs(N, options):
+        return means(qutip, make(N), options=options)
+
+    if searches:
+        levels, rtol = best_settings(theirs, truth, levels)
+    calls = (lambda: means(sch, make()), lambda: theirs(levels, options_for(rtol)))
+    errors = [error_of(call(), truth) for call in calls]
+    seconds = best_times(*calls)
+    cells = [f"{duration(taken)}, {error:.0e}" for taken, error in zip(seconds, errors, strict=True)]
+    as_written = error_of(means(qutip, make(), options=options_for(1e-8)), truth)
+    cells[1] += f" ({levels}, {rtol:g})"
+    row(f"`{make.__name__}`", *cells, ratio(seconds[1] / seconds[0]), f"{as_written:.0e}")
+
+
+def reading():
+    a = qutip.destroy(14)
+    x, n = a + a.dag(), qutip.num(14)
+    cases = {
+        "a driven Kerr oscillator": n * n + x,
+        "a fluxonium": fluxonium()[0],
+        "a SNAIL, with two cosines": n - 2.6 * (0.6 * x).cosm() - 27 * (0.2 * x - 0.8).cosm(),
+        "a Gaussian well, which is refused": n - (-x * x / 8).expm(),
+    }
+    header("matrix on 14 levels", "time to read it")
+    for title, op in cases.items():
+        given = [Matrix(op, "H")], Layout((14,), (0,))
+        row(title, duration(*best_times(lambda given=given: read(*given))))
+
+
+if __name__ == "__main__":
+    header("model", "qutip_sch", "QuTiP at its best", "speed-up", "QuTiP's error as written")
+    for make in [make for make in BEST_OF_QUTIP if make.__name__ in sys.argv] or BEST_OF_QUTIP:
+        measured(make, "--search" in sys.argv)
+    reading()
