@@ -101,7 +101,9 @@ def measured(make, searches):
     calls = (lambda: means(sch, make()), lambda: theirs(levels, options_for(rtol)))
     errors = [error_of(call(), truth) for call in calls]
     seconds = best_times(*calls)
-    cells = [f"{duration(taken)}, {error:.0e}" for taken, error in zip(seconds, errors, strict=True)]
+    cells = [
+        f"{duration(taken)}, {error:.0e}" for taken, error in zip(seconds, errors, strict=True)
+    ]
     as_written = error_of(means(qutip, make(), options=options_for(1e-8)), truth)
     cells[1] += f" ({levels}, {rtol:g})"
     row(f"`{make.__name__}`", *cells, ratio(seconds[1] / seconds[0]), f"{as_written:.0e}")

@@ -72,10 +72,8 @@ class EvolutionCosts:
 
     def _terms(self, plan: Plan) -> float:
         """Return the multiplications for one entry of the state."""
-        drift, *jumps = self._equation.elements_in_row(levels_of(plan.cutoffs))
-        if not self._is_density:
-            return drift + sum(jumps)
-        return 2 * drift + sum(count * max(2, count) for count in jumps)
+        in_row = sum(self._equation.elements_in_row(levels_of(plan.cutoffs)))
+        return in_row * (1 + self._is_density)
 
     @functools.cached_property
     def _rates(self) -> list[_Rate]:

@@ -225,6 +225,9 @@ class Leg:
             plan = self._planner.roomy(plan, self._checkpoint.state.frame)
         # A mean that links distant levels must find both of its ends in the space.
         least = np.sign(self._equation.strides(plan.motion)) * (self._request.degree + 2)
+        if self._request.model.has_displacements:
+            held = _needed_cutoffs(self._checkpoint.state, self._request)
+            least = np.maximum(least, held + self._planner.reach(held))
         return self._planner.within_max_states(plan.widened(np.maximum(0, least - plan.cutoffs)))
 
     def _pauses(self, allowed: float) -> tuple[float, float]:

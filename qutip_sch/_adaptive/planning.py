@@ -21,6 +21,7 @@ _WORTH_A_LOOK = 1e8  # that must be left before frames are considered
 _FIRST_GAIN, _LATER_GAIN = 4.0, 1.4  # that the first frame must promise, and any other change
 _FEWEST_TO_MOVE = 32  # levels that a mode must need before a frame can save much
 _COMPARED_TAIL = 1e-7  # by which frames are judged; the cut has disturbed what lies below
+_FELT_BAND = 0.5  # the part of a displacement's band that holds its elements above about 1e-7
 _SPARE = 3  # levels beyond one stride, that let the gauge see a state begin to move
 _MOST_FRAME_LEVELS = 400  # that a state may need in a frame, which does not pay beyond
 _NOTHING_LEFT = 1e-18  # squared amplitude on the last levels, that shows them to hold a state
@@ -129,6 +130,11 @@ class Planner:
     def _room(self, motion: Motion) -> Integers:
         """Return the levels that each cutoff keeps free, so that the gauge sees a state coming."""
         return np.array([stride and stride + _SPARE for stride in self._equation.strides(motion)])
+
+    def reach(self, cutoffs: Sequence[int] | Integers) -> Reals:
+        """Return how far beyond each cutoff the displacements would put some of a state."""
+        widths = self._equation.band_widths(levels_of(list(cutoffs)))
+        return _FELT_BAND * np.array([*widths, max(widths)][: len(cutoffs)])
 
     def holding(self, levels: Sequence[int] | Integers, motion: Motion) -> Plan:
         """Return the plan for a state that needs these cutoffs, with room for it to move."""
@@ -256,6 +262,7 @@ class Planner:
         cutoffs, strides = np.array(plan.cutoffs), self._equation.strides(plan.motion)
         # From the bulk of a coherent state to its far tail; or half again, for a state that moves.
         most = np.maximum(3.2 * np.sqrt(cutoffs) + 2, growth * cutoffs)
+        most = np.maximum(most, self.reach(plan.cutoffs))
         more = np.minimum(e_folds / (slopes + 1e-30), most)
         return plan.widened(
             np.where(e_folds > 0, np.maximum(more, np.maximum(strides, 0.06 * cutoffs)), 0)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import Complexes, Integers, Reals
+from ..._base import Complexes, Integers, Reals, cost
 from ..._kernels.evolution import (
     FRAME_FIELDS,
     PAIR,
@@ -19,6 +19,7 @@ from ..._kernels.evolution import (
 from ..fock import CHUNK, FRAME_GENERATORS, Generator, Packer, whole_chunks
 
 _RAMP = np.repeat([0.0, 1.0], CHUNK)
+_WIDE = 4  # elements in a row of a jump, beyond which its two sides are applied in turn
 _ALIGNMENT = 64  # bytes, so that no vector straddles two lines of the cache
 
 
@@ -81,16 +82,14 @@ def _row_terms(
     size, chunks, one = packer.size, whole_chunks(packer.size) // CHUNK, PAIR * len(groups)
     if not packer.is_density:
         zero = np.zeros(1, np.int64)
-        return [np.array([0, 0, 1]), zero + one, zero, zero], zero
+        return [np.array([0, 0, 1]), zero + one, zero, zero, np.zeros((0, 3), np.int64)], zero
     segment, lane = is_used.nonzero()
     operator, chunk = np.divmod(groups[segment], chunks)
     row, source, every = CHUNK * chunk + lane, columns[segment] + lane, np.arange(size)
     # K acts from the left alone, and each L from both sides. K† has 1 for its left operator.
     kinds = np.concatenate([2 * row + (operator > 0), 2 * every + 1])
-    order = np.argsort(kinds, kind="stable")
     elements = np.concatenate([PAIR * segment + lane, np.full(size, one)])
     sources, right = np.concatenate([source, every]), np.concatenate([operator, 0 * every])
-    starts = np.searchsorted(kinds[order], np.arange(2 * size + 1))
 
     leftmost = np.full((operators, size + 1), size)  # the first column in each row of an operator
     np.minimum.at(leftmost, (operator, row), source)
@@ -99,7 +98,28 @@ def _row_terms(
     read = np.where(kinds % 2, in_row[right, kinds // 2], kinds // 2)
     mirrored = every.copy()
     np.minimum.at(mirrored, sources, read)
-    return [starts, elements[order], stride * sources[order], chunks * right[order]], mirrored
+
+    # A wide L acts from the left on rho L†, which has its own rows further down the sheet.
+    is_wide = np.bincount(operator, minlength=operators) > _WIDE * (leftmost < size).sum(axis=1)
+    is_wide[0], products = False, np.zeros((0, 3), np.int64)
+    if is_wide.any() and cost.fits_easily(16.0 * is_wide.sum() * packer.members * size * stride):
+        places = sources + is_wide.cumsum()[right] * packer.members * size
+        chosen = np.flatnonzero(is_wide[right])
+        each = chosen[np.unique(places[chosen], return_index=True)[1]]
+        products = np.stack(
+            [stride * sources[each], chunks * right[each], stride * places[each]], 1
+        )
+        kinds[chosen] -= 1
+        sources[chosen] = places[chosen]
+    order = np.argsort(kinds, kind="stable")
+    starts = np.searchsorted(kinds[order], np.arange(2 * size + 1))
+    return [
+        starts,
+        elements[order],
+        stride * sources[order],
+        chunks * right[order],
+        products,
+    ], mirrored
 
 
 def frame_fields(generator: Generator) -> int:
@@ -130,7 +150,8 @@ def system_of(generator: Generator, packer: Packer, energy: float) -> System:
     stride = width + CHUNK * (width % (2 * PAIR) == 0)  # or rows would compete for the same cache
     row_terms, mirrored = _row_terms(packer, stride, groups, columns, is_used, operators)
     segment_starts = np.searchsorted(groups, np.arange(operators * width // CHUNK + 1))
-    plane = packer.members * packer.height * stride + PAIR
+    matrix = packer.members * packer.height * stride
+    plane = (1 + int(row_terms[-1][:, 2].max(initial=0)) // matrix) * matrix + PAIR
     layout = packer.is_density, packer.members, packer.height, packer.length, stride, plane
 
     variables = equation.variable_count

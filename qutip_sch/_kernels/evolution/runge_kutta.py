@@ -8,7 +8,7 @@ import numpy as np
 from ..._base import Integers, Reals
 from ..compiler import WIDTH, inlined, load, piece, store, unsigned
 from .steering import Steering, read_frame, steer
-from .stencil import Packing, Stencil, apply, combine, mirror
+from .stencil import Packing, Stencil, apply, combine, mirror, multiply
 from .weights import Series, Weights, assemble, note_largest, read_series, weigh
 
 # The packed vectors: the stages, then the state, the next state, a spare one, and a checkpoint.
@@ -142,6 +142,8 @@ def find_stages(
                     )
             if varies:
                 assemble(weights, system.stencil.elements, packing.ramp)
+            if turn == 0 and len(system.stencil.products):
+                multiply(0, 1, packing, system.stencil, system.sheet)
             apply(0, 1, packing, system.stencil, system.sheet, vectors, change, reach)
         if varies:
             note_largest(weights, stage == 0)

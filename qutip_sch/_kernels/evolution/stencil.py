@@ -7,10 +7,10 @@ few products of whole vectors, and its action from the left is a number times a 
 A ket is held as its bra, a matrix of one row on which only K† acts, from the right.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..._base import Integers, Reals
-from ..compiler import WIDTH, load, store, threaded_piece, unsigned
+from ..compiler import WIDTH, inlined, load, store, threaded_piece, unsigned
 
 PAIR = 2 * WIDTH  # doubles in a chunk of complex numbers: the real parts, and then the imaginary
 _BLOCK = 32  # rows that a thread takes at a time
@@ -44,6 +44,7 @@ class Stencil(NamedTuple):
     term_elements: Integers  # where the element of the left operator is
     term_sources: Integers  # the row of the sheet that it multiplies
     term_operators: Integers  # where the right operator begins in ``segment_starts``
+    products: Integers  # for each row of a rho L†: its source, its operator, and its place
 
 
 @threaded_piece
@@ -96,6 +97,44 @@ def mirror(share: int, shares: int, packing: Packing, sheet: Reals) -> None:
                 sheet[unsigned(below + plane)] = -sheet[unsigned(above + plane)]
 
 
+@inlined
+def _from_right(
+    stencil: Stencil, group: int, sheet: Reals, source: int, plane: int, zero: Any
+) -> Any:
+    """Return one chunk of a row of the sheet times an operator's adjoint, in its two parts."""
+    starts, elements = stencil.segment_starts, stencil.elements
+    x = y = zero
+    for segment in range(starts[unsigned(group)], starts[unsigned(group + 1)]):
+        place = source + stencil.segment_columns[unsigned(segment)]
+        p, q = load(sheet, place), load(sheet, place + plane)
+        r, s = load(elements, segment * PAIR), load(elements, segment * PAIR + WIDTH)
+        x, y = x + p * r + q * s, y + q * r - p * s
+    return x, y
+
+
+@threaded_piece
+def multiply(share: int, shares: int, packing: Packing, stencil: Stencil, sheet: Reals) -> None:
+    """Write rho L† further down the sheet, for each L that has many diagonals.
+
+    `apply` then lets such an L act from the left alone, for the cost of its diagonals and not of
+    their square.
+    """
+    plane, zero = packing.plane, load(packing.ramp, 0)
+    for member in range(packing.members):
+        corner = WIDTH + member * packing.height * packing.stride
+        for index in range(share, len(stencil.products), shares):
+            source, target = (
+                corner + stencil.products[index, 0],
+                corner + stencil.products[index, 2],
+            )
+            for chunk in range((packing.height + WIDTH - 1) // WIDTH):
+                x, y = _from_right(
+                    stencil, stencil.products[index, 1] + chunk, sheet, source, plane, zero
+                )
+                store(sheet, target + chunk * WIDTH, x)
+                store(sheet, target + chunk * WIDTH + plane, y)
+
+
 @threaded_piece
 def apply(
     share: int,
@@ -111,7 +150,7 @@ def apply(
 
     Only the first ``reach`` doubles of each row are worked out.
     """
-    segment_starts, segment_columns, elements, row_starts, left, sources, right = stencil
+    _, _, elements, row_starts, left, sources, right, _ = stencil
     height, plane, zero = packing.height, packing.plane, load(packing.ramp, 0)
     blocks = (height + _BLOCK - 1) // _BLOCK
     for block in range(share, packing.members * blocks, shares):
@@ -134,17 +173,7 @@ def apply(
                     imag, more_imag = imag + u * y, more_imag + v * x
                 for term in range(two_sided, last):
                     source, group = corner + sources[unsigned(term)], right[unsigned(term)] + chunk
-                    x = y = zero
-                    for segment in range(
-                        segment_starts[unsigned(group)], segment_starts[unsigned(group + 1)]
-                    ):
-                        place = source + segment_columns[unsigned(segment)]
-                        p, q = load(sheet, place), load(sheet, place + plane)
-                        r, s = (
-                            load(elements, segment * PAIR),
-                            load(elements, segment * PAIR + WIDTH),
-                        )
-                        x, y = x + p * r + q * s, y + q * r - p * s
+                    x, y = _from_right(stencil, group, sheet, source, plane, zero)
                     element = left[unsigned(term)]
                     u, v = elements[unsigned(element)], elements[unsigned(element + WIDTH)]
                     real, minus_real = real + u * x, minus_real + v * y
