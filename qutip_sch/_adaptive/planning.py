@@ -134,7 +134,7 @@ class Planner:
     def reach(self, cutoffs: Sequence[int] | Integers) -> Reals:
         """Return how far beyond each cutoff the displacements would put some of a state."""
         widths = self._equation.band_widths(levels_of(list(cutoffs)))
-        return _FELT_BAND * np.array([*widths, max(widths)][: len(cutoffs)])
+        return np.asarray(_FELT_BAND * np.array([*widths, max(widths)][: len(cutoffs)]))
 
     def holding(self, levels: Sequence[int] | Integers, motion: Motion) -> Plan:
         """Return the plan for a state that needs these cutoffs, with room for it to move."""

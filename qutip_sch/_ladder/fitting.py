@@ -289,14 +289,17 @@ def _beyond_degree(
 
 
 def fit_subsystem(
-    entries: Entries, N: int, stride: int, size: int, tidied: NDArray[np.bool_]
-) -> Fit:
+    entries: Entries, N: int, stride: int, size: int, tidied: NDArray[np.bool_], gives_up: bool
+) -> Fit | None:
     """Fit every strand with the lowest order that explains it.
 
     The subsystem has ``N`` levels, ``stride`` apart in a space of this ``size``. ``tidied`` says of
-    each matrix whether its smallest entries may have been dropped.
+    each matrix whether its smallest entries may have been dropped. If it ``gives_up``, a matrix
+    with entries too far from the diagonal ends the fit at once, and the result is None.
     """
     strands, misfits = _strands(entries, N, stride, size, tidied)
+    if misfits and gives_up:
+        return None
     parts, needs = [], []
     for order in range(_ORDERS):
         attempt = _attempt(strands, order)

@@ -3,7 +3,7 @@
 import collections
 import dataclasses
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +14,14 @@ from .entries import Entries, entries_of
 from .fitting import HIGHEST_DEGREE, safe_degree
 from .polynomial import Layout, Monomial, Polynomial, Powers, monomial_name
 from .series import series_uncertainties
-from .subsystems import Part, Progress, Refusal, SubsystemReader
+from .subsystems import Outcome, Part, Progress, Refusal, SubsystemReader
 from .uncertainty import Uncertainty, merged
 
 _QUARTIC_LEVELS = 7  # on fewer, x⁴ is as likely a cause as cos x
+_FAINT = 1e12  # times its own rounding, below which a coefficient may end a series
 _SKEW = 1e-13  # the anti-Hermitian part of a matrix exponential, relative to its largest entry
+
+_Series = dict[int, list[Uncertainty]]  # by the index of a matrix
 
 
 class Matrix(NamedTuple):
@@ -182,63 +185,67 @@ def _is_hermitian(op: qutip.Qobj) -> bool:
 
 
 def _read_subsystems(
-    matrices: Sequence[Matrix], layout: Layout, deciding: int, series: Collection[tuple[int, int]]
+    matrices: Sequence[Matrix], layout: Layout, deciding: int, series: _Series
 ) -> tuple[Progress, Layout, list[Doubt]]:
-    """Read the modes in turn. ``series`` holds matrices and subsystems that may hide a wave."""
+    """Read the modes in turn. The matrices in ``series`` may hide a wave."""
     ops, names, tidied = zip(*matrices, strict=True)
     progress = Progress(entries_of(ops, names), [Part(index, {}) for index in range(len(ops))])
-    readers = [SubsystemReader(layout.dims, subsystem, tidied) for subsystem in layout.modes]
-    in_series = {subsystem for _, subsystem in series}
-    wavy = [r for r in readers if r.subsystem in in_series or r.dense_parts(progress.entries)]
-    if len(wavy) > 1:  # a shallow wave has the least certain amplitudes, which the next would get
-        wavy.sort(key=lambda reader: -reader.width(progress.entries))
-    modes, doubts = [], []
-    # The others come first, as each leaves far fewer blocks in which to look for waves.
-    for reader in [reader for reader in readers if reader not in wavy] + wavy:
-        subsystem, suspects = reader.subsystem, set[int]()
-        if reader in wavy:
-            suspects = reader.dense_parts(progress.entries)
-            suspects |= {
-                k for k, part in enumerate(progress.parts) if (part.matrix, subsystem) in series
-            }
-        further, refusals = reader.read(progress, suspects, not wavy or reader is wavy[-1])
-        if not refusals or refusals[0].matrix >= deciding:
-            progress = further
-            modes.append(subsystem)
-        else:
-            refusals = refusals[:1]
-        for refusal in refusals:
+    modes, doubts, wavy = [], [], []
+
+    def after(subsystem: int, outcome: Outcome) -> Progress:
+        refusals = outcome.refusals
+        is_mode = not refusals or refusals[0].matrix >= deciding
+        for refusal in refusals if is_mode else refusals[:1]:
             message = _explain(refusal, names[refusal.matrix], layout, subsystem)
             doubts.append(Doubt(refusal.matrix, subsystem, None, message, refusal.levels))
-    return progress, layout._replace(modes=tuple(sorted(modes))), doubts
+        modes.extend([subsystem] * is_mode)
+        return outcome.progress if is_mode else progress
+
+    # Subsystems with no waves come first, as each leaves far fewer blocks in which to look.
+    for subsystem in layout.modes:
+        reader = SubsystemReader(layout.dims, subsystem, tidied)
+        hiding = [k for k, own in series.items() if any(u.subsystem == subsystem for u in own)]
+        if not hiding and (outcome := reader.read_plainly(progress)):
+            progress = after(subsystem, outcome)
+        else:
+            wavy.append((reader, hiding))
+    if len(wavy) > 1:  # a shallow wave has the least certain amplitudes, which the next would get
+        wavy.sort(key=lambda pair: -pair[0].width(progress.entries))
+    for reader, hiding in wavy:
+        outcome = reader.read_with_waves(progress, hiding, reader is wavy[-1][0])
+        progress = after(reader.subsystem, outcome)
+    return progress, Layout(layout.dims, tuple(sorted(modes))), doubts
+
+
+def _has_faint_term(read: _Read) -> bool:
+    """Say whether a term of high degree has lost digits to rounding, as the end of a series has."""
+    return any(
+        sum(powers) > 3 and max(map(abs, elements.values())) < _FAINT * read.noise[powers]
+        for powers, elements in read.values.items()
+    )
 
 
 def _readout(
-    matrices: Sequence[Matrix], layout: Layout, deciding: int, series: Collection[tuple[int, int]]
-) -> Readout:
+    matrices: Sequence[Matrix], layout: Layout, deciding: int, series: _Series
+) -> tuple[Readout, _Series]:
+    """Return the readout, and the uncertainties of those polynomials that may be series."""
     (entries, parts), layout, doubts = _read_subsystems(matrices, layout, deciding, series)
-    by_matrix: dict[int, list[tuple[Part, Polynomial]]] = collections.defaultdict(list)
-    found = _sorted_out(entries, layout, len(parts)) if layout.modes else []
-    for part, own in zip(parts, found, strict=False):
-        polynomial, of_edges = _finished(own, layout, part.matrix, matrices[part.matrix].name)
-        by_matrix[part.matrix].append((part, polynomial))
-        doubts += of_edges
-    polynomials = []
-    for index, own_parts in by_matrix.items():
-        polynomial = own_parts[0][1]
-        if len(own_parts) > 1:
-            polynomial = _with_displacements(own_parts, layout)
-            if _is_hermitian(matrices[index].op):
-                polynomial = _hermitian_part(polynomial)
+    if not layout.modes:
+        return Readout(layout, [], doubts), {}
+    polynomials, faint = [], set()
+    for part, found in zip(parts, _sorted_out(entries, layout, len(parts)), strict=True):
+        polynomial, of_edges = _finished(found, layout, part.matrix, matrices[part.matrix].name)
         polynomials.append(polynomial)
-    return Readout(layout, polynomials, doubts)
-
-
-def _series_in(readout: Readout) -> dict[int, list[Uncertainty]]:
-    """Return the uncertainties of the polynomials that may be series, by their matrices."""
-    refused = {doubt.owner for doubt in readout.doubts if doubt.verdict is None}
-    found = (series_uncertainties(each, readout.layout) for each in readout.polynomials)
-    return {index: own for index, own in enumerate(found) if own and index not in refused}
+        doubts += of_edges
+        if _has_faint_term(found):
+            faint.add(part.matrix)
+    for index in {part.matrix for part in parts[len(matrices) :]}:
+        own = [pair for pair in zip(parts, polynomials, strict=True) if pair[0].matrix == index]
+        whole = _with_displacements(own, layout)
+        polynomials[index] = _hermitian_part(whole) if _is_hermitian(matrices[index].op) else whole
+    faint -= {doubt.owner for doubt in doubts if doubt.verdict is None}
+    series = {k: each for k in faint if (each := series_uncertainties(polynomials[k], layout))}
+    return Readout(layout, polynomials[: len(matrices)], doubts), series
 
 
 def read(matrices: Sequence[Matrix], layout: Layout, deciding: int = 0) -> Readout:
@@ -247,14 +254,11 @@ def read(matrices: Sequence[Matrix], layout: Layout, deciding: int = 0) -> Reado
     A subsystem on which one of the first ``deciding`` matrices cannot be read is left finite, so
     the layout that is returned may have fewer modes, or none.
     """
-    readout = _readout(matrices, layout, deciding, ())
-    if series := _series_in(readout):
-        suspects = [(index, each.subsystem) for index, own in series.items() for each in own]
-        readout = _readout(matrices, layout, deciding, suspects)
-        for index, own in _series_in(readout).items():
-            polynomial = readout.polynomials[index]
-            uncertainties = (*polynomial.uncertainties, *own)
-            readout.polynomials[index] = dataclasses.replace(
-                polynomial, uncertainties=uncertainties
-            )
+    readout, series = _readout(matrices, layout, deciding, {})
+    if series:
+        readout, series = _readout(matrices, layout, deciding, series)
+    for index, own in series.items():
+        polynomial = readout.polynomials[index]
+        uncertainties = (*polynomial.uncertainties, *own)
+        readout.polynomials[index] = dataclasses.replace(polynomial, uncertainties=uncertainties)
     return readout

@@ -5,6 +5,7 @@ them away is that their terms fall so steeply with the degree, that the next cou
 """
 
 import collections
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,24 +18,31 @@ _EVEN = 8  # by which two ratios of successive terms may differ in a series
 _STEEP = 0.3  # the most that a term of a series is of the one before
 
 
-def _next_term(polynomial: Polynomial, mode: int, N: int) -> tuple[float, int] | None:
-    """Return the size on the last level and the degree of a term that may have gone unseen."""
-    sizes: dict[int, float] = collections.defaultdict(float)  # by degree
+def _sizes(polynomial: Polynomial, mode: int, N: int) -> tuple[dict[int, float], float]:
+    """Return the size of the terms of each degree on the last level, and their rounding."""
+    sizes: dict[int, float] = collections.defaultdict(float)
     rounding = 0.0
     for monomial in polynomial.monomials:
         degree = sum(monomial.powers[2 * mode : 2 * mode + 2])
         sizes[degree] += float(np.abs(monomial.matrix).max()) * N ** (degree / 2)
         rounding += monomial.rounding * N ** (degree / 2)
-    degrees = sorted(sizes)
-    if len(degrees) < 3:
-        return None
-    first, before, last = degrees[-3:]
-    ratio, rounding = sizes[last] / sizes[before], rounding + EPSILON * sum(sizes.values())
-    # A lone weak term, such as a Kerr term, is taken at its word, unless it continues a pattern.
-    is_pattern = 1 / _EVEN < ratio * sizes[first] / sizes[before] < _EVEN
-    if (before > 2 or is_pattern) and ratio < _STEEP and ratio * sizes[last] < _UNSEEN * rounding:
-        return min(ratio * sizes[last], rounding), 2 * last - before
-    return None
+    return sizes, rounding + EPSILON * sum(sizes.values())
+
+
+def _next_terms(polynomial: Polynomial, mode: int, N: int) -> Iterator[tuple[float, int]]:
+    """Yield the size and the degree of an even and of an odd term that may have gone unseen."""
+    sizes, rounding = _sizes(polynomial, mode, N)
+    for parity in (0, 1):
+        degrees = sorted(degree for degree in sizes if degree % 2 == parity)
+        if len(degrees) < 2 or degrees[-1] <= 3:
+            continue
+        *lower, before, last = degrees
+        ratio = sizes[last] / sizes[before]
+        # A lone weak term, as a Kerr term is, is taken at its word unless it continues a pattern.
+        is_pattern = lower and 1 / _EVEN < ratio * sizes[lower[-1]] / sizes[before] < _EVEN
+        is_unseen = ratio < _STEEP and ratio * sizes[last] < _UNSEEN * rounding
+        if is_unseen and (before > 2 or is_pattern):
+            yield min(ratio * sizes[last], rounding), 2 * last - before
 
 
 def series_uncertainties(polynomial: Polynomial, layout: Layout) -> list[Uncertainty]:
@@ -42,11 +50,11 @@ def series_uncertainties(polynomial: Polynomial, layout: Layout) -> list[Uncerta
     if polynomial.degree <= 3:
         return []
     return [
-        Uncertainty(subsystem, found[0], N, found[1])
+        Uncertainty(subsystem, size, N, order)
         for part in (
             Polynomial(polynomial.plain, polynomial.rounding),
             *polynomial.displaced.values(),
         )
         for mode, (subsystem, N) in enumerate(zip(layout.modes, layout.levels, strict=True))
-        if (found := _next_term(part, mode, N))
+        for size, order in _next_terms(part, mode, N)
     ]

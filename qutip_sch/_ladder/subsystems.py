@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .entries import Entries, concatenated
-from .fitting import Misfit, fit_subsystem, safe_degree
+from .fitting import Fit, Misfit, fit_subsystem, safe_degree
 from .uncertainty import Uncertainty
 from .wave_reading import AMPLE_LEVELS, Separator, owners_beyond
 
@@ -41,6 +41,13 @@ class Refusal(NamedTuple):
     levels: int | None
 
 
+class Outcome(NamedTuple):
+    """The reading with one more subsystem as a mode, which holds for all but the ``refusals``."""
+
+    progress: Progress
+    refusals: list[Refusal]
+
+
 class SubsystemReader:
     """For one subsystem of matrices on these ``dims``; ``tidied`` is as for `fit_subsystem`."""
 
@@ -50,10 +57,6 @@ class SubsystemReader:
         self._size = math.prod(dims)
         self._separator = Separator(subsystem, self._N, self._stride, self._size)
         self._levels_needed: dict[int, int] = {}  # by parts whose waves lack a proof
-
-    def dense_parts(self, entries: Entries) -> set[int]:
-        """Return the parts that have entries further from the diagonal than a polynomial has."""
-        return owners_beyond(entries, self._N, self._stride, safe_degree(self._N))
 
     def width(self, entries: Entries) -> float:
         """Return how far from the diagonal the entries lie on average, if they lie off it."""
@@ -81,29 +84,43 @@ class SubsystemReader:
                     parts.append(Part(part.matrix, {**part.exponents, self.subsystem: exponents}))
         return Progress(concatenated([entries.only(is_kept), *rests]), parts), displaced
 
-    def read(
-        self, progress: Progress, suspects: Collection[int], is_last: bool
-    ) -> tuple[Progress, list[Refusal]]:
-        """Turn this subsystem's indices into powers, after a look for waves in the ``suspects``.
+    def _fitted(self, progress: Progress, gives_up: bool = False) -> Fit | None:
+        tidied = np.array([self._tidied[part.matrix] for part in progress.parts])
+        return fit_subsystem(progress.entries, self._N, self._stride, self._size, tidied, gives_up)
 
-        It ``is_last`` if no subsystem that follows holds waves.
-        """
-        tried, displaced, suspects = set[int](), list[Entries](), set(suspects)
-        fit = None
-        while fit is None or suspects:
-            if suspects:
-                progress, more = self._separated(progress, suspects, is_last)
-                displaced, tried = displaced + more, tried | suspects
-                if fit and not more:
-                    break
-            tidied = np.array([self._tidied[part.matrix] for part in progress.parts])
-            fit = fit_subsystem(progress.entries, self._N, self._stride, self._size, tidied)
-            # A shallow wave has no far entries, but for rounding.
-            if suspects := {misfit.owner for misfit in fit.misfits} - tried:
-                suspects &= owners_beyond(progress.entries, self._N, self._stride, _NEAR)
+    def _shallow_parts(self, fit: Fit, entries: Entries) -> set[int]:
+        """Return the parts that are no polynomials, and may hold a shallow wave."""
+        misfits = {misfit.owner for misfit in fit.misfits}
+        return misfits and misfits & owners_beyond(entries, self._N, self._stride, _NEAR)
+
+    def _outcome(self, fit: Fit, parts: list[Part], displaced: list[Entries]) -> Outcome:
         refusals = [
-            Refusal(progress.parts[each.owner].matrix, each, self._levels_needed.get(each.owner))
+            Refusal(parts[each.owner].matrix, each, self._levels_needed.get(each.owner))
             for each in fit.misfits
         ]
         entries = concatenated([fit.entries, *displaced]) if displaced else fit.entries
-        return Progress(entries, progress.parts), sorted(refusals, key=lambda each: each.matrix)
+        return Outcome(Progress(entries, parts), sorted(refusals, key=lambda each: each.matrix))
+
+    def read_plainly(self, progress: Progress) -> Outcome | None:
+        """Turn this subsystem's indices into powers; return None if it may hold waves."""
+        fit = self._fitted(progress, gives_up=True)
+        if not fit or self._shallow_parts(fit, progress.entries):
+            return None
+        return self._outcome(fit, progress.parts, [])
+
+    def read_with_waves(
+        self, progress: Progress, series: Collection[int], is_last: bool
+    ) -> Outcome:
+        """Do the same, after taking out the waves. Matrices in ``series`` may hide some.
+
+        It ``is_last`` if no subsystem that follows holds waves.
+        """
+        tried = owners_beyond(progress.entries, self._N, self._stride, safe_degree(self._N))
+        tried |= {index for index, part in enumerate(progress.parts) if part.matrix in series}
+        progress, displaced = self._separated(progress, tried, is_last)
+        fit = self._fitted(progress)
+        if fit and (shallow := self._shallow_parts(fit, progress.entries) - tried):
+            progress, more = self._separated(progress, shallow, is_last)
+            fit, displaced = self._fitted(progress) if more else fit, displaced + more
+        assert fit is not None
+        return self._outcome(fit, progress.parts, displaced)

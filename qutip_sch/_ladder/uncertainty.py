@@ -35,9 +35,9 @@ class Uncertainty(NamedTuple):
         """Return how far the operator may be off in a state with up to so many photons."""
         shown = 2 * math.sqrt(self.levels) - 1.5  # the largest eigenvalue of the cut x
         x = max(shown, 2 * math.sqrt(photons))
-        like_series = min(x, max(shown, self.resolved))
-        logarithm = self.order * math.acosh(like_series / shown)
-        logarithm += self.later_order * math.log(x / like_series) + self.steepness * (x - shown)
+        like_series = math.acosh(min(x, max(shown, self.resolved)) / shown)
+        logarithm = self.order * like_series + self.steepness * (x - shown)
+        logarithm += self.later_order * (math.acosh(x / shown) - like_series)
         return self.size * math.exp(min(logarithm, _LARGEST_LOGARITHM))
 
 

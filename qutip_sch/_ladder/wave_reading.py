@@ -34,6 +34,7 @@ _CORNER = 24  # levels on which forms are tried first
 _FAINT = 1e-13  # relative to the largest entry, what may be the rounding of a matrix exponential
 _FAINT_BLOCK = 1e-3  # relative to the others, below which QuTiP may have dropped a block's tail
 _CONFIRMING = 1e4  # times the rounding, the size of a term that bears a form out
+_ABSORBED = 8  # times what it leaves over, that a fit may have taken up of a foreign function
 _LASTING = 0.2  # the least norm of the last columns, relative to the first
 _BOTH_PARITIES = 1e-3  # the least ratio of a wave's even and odd part, for both to tell its number
 
@@ -78,16 +79,27 @@ def _parities(fit: WaveFit) -> list[tuple[int, ...]]:
     return [(parity,) for parity, has in enumerate((has_even, has_odd)) if has.any()]
 
 
+def _is_confirmed(fit: WaveFit, order: int, rounding: float) -> bool:
+    """Say whether the waves have foretold the first unused order of x to several digits.
+
+    Each further wave, and each further power beside them, imitates other functions more closely.
+    """
+    reaches = np.array([wave.number for wave in fit.form.waves]) * (math.sqrt(fit.target.N) - 1)
+    term = np.abs(fit.amplitudes).max(axis=(0, 2, 3)) @ reaches**order / math.factorial(order)
+    imitators = len(reaches) + max(0, len(fit.form.background) - len(QUADRATIC)) / 2
+    return bool(term > _CONFIRMING**imitators * rounding)
+
+
 def _uncertainty(fit: WaveFit, subsystem: int, order: int) -> Uncertainty:
     """Return how far the fit may be off, given the first ``order`` of x that it has not used."""
     waves, N = fit.form.waves, fit.target.N
     size = float(np.linalg.norm(fit.residual, axis=-1).max()) / math.sqrt(N)
     size += EPSILON * fit.wave_size
-    # If the waves have foretold that order to several digits, they are what the matrix holds. Only
-    # their parameters are then uncertain, and the rounding of all the entries averages out.
-    reach = max(wave.number for wave in waves) * (math.sqrt(N) - 1)
-    if fit.wave_size * reach**order / math.factorial(order) > _CONFIRMING * size:
+    if _is_confirmed(fit, order, size):
+        # Only the parameters are then uncertain, and the rounding of all the entries averages out.
         size, order = size / math.sqrt(N), order - 1
+    else:
+        size *= _ABSORBED
     lambdas = [wave.exponents(sign)[0] for wave in waves for sign in (1, -1)] + [0j]
     gap = min(abs(first - second) for first, second in itertools.combinations(lambdas, 2))
     resolved, later_order = (
@@ -227,6 +239,8 @@ class Separator:
         rest[is_wavy] -= fit.waves_alone + fit.residual[:, 0] / target.weights
         order, noise = self._order(fit), fit.tolerance
         uncertainty = _uncertainty(fit, self._subsystem, order)
+        noise = noise.copy()
+        noise[-1] += N * fit.background_errors[-1]  # or the edge would seem to hold a projector
         if not is_last:  # the errors of the amplitudes differ between the blocks, as noise does
             noise = noise + fit.background_errors
             uncertainty = uncertainty._replace(size=uncertainty.size + fit.amplitude_error / 8)
