@@ -98,7 +98,7 @@ def test_each_way_of_writing_comes_back(name):
 
 
 def random_sum(draw):
-    """Return the builder of a random polynomial plus one or two waves, each with a qubit's matrix."""
+    """Return the builder of a random polynomial plus one or two waves, perhaps beside a qubit."""
     angle, is_real = draw.choice([0, math.pi / 2, draw.uniform(-3, 3)]), draw.random() < 0.2
     first = draw.uniform(0.1, 0.25) if is_real else draw.uniform(0.3, 1.5)
     rates = np.array([first, first * draw.uniform(0.3, 0.7)])[: draw.integers(1, 3)]

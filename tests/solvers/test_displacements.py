@@ -1,0 +1,283 @@
+"""Ions, junctions and Morse bonds in every solver, against QuTiP in a far larger space."""
+
+import pickle
+
+import numpy as np
+import pytest
+import qutip
+
+import qutip_sch as sch
+from tests.references.states import distance
+
+TIGHT = {"atol": 1e-12, "rtol": 1e-10, "nsteps": 10**7, "method": "vern9"}
+UP, ONE = qutip.sigmap(), qutip.qeye(2)
+
+
+def ladder(N):
+    a = qutip.destroy(N)
+    return a, a + a.dag(), 1j * (a.dag() - a), a.dag() * a
+
+
+def ion(N, coupling=0.25, start=7, end=60, displace=lambda N, x: (0.5j * x).expm()):
+    _, x, _, n = ladder(N)
+    kick, excited = coupling * (UP & displace(N, x)), UP * UP.dag() & qutip.qeye(N)
+    H = (ONE & n) - excited + kick + kick.dag()
+    return H, qutip.basis([2, N], [1, start]), np.linspace(0, end, 7), [], [ONE & n, excited]
+
+
+def heated_ion(N):
+    H, start, times, _, e_ops = ion(N, 0.2, 0)
+    return H, start, times, [0.3**0.5 * (UP.dag() & qutip.qeye(N))], e_ops
+
+
+def fluxonium(N):
+    _, x, _, n = ladder(N)
+    phi = 10**0.25 * x
+    H = 10**0.5 * n - 8.9 * (phi + 0.66 * np.pi).cosm()
+    return H, qutip.basis(N), np.linspace(0, 3, 7), [], [phi, phi.cosm()]
+
+
+def recoil(N):
+    H, start, times, _, e_ops = ion(N, 0.2, 0, 4)
+    c_ops = [0.4 * (UP.dag() & qutip.displace(N, eta * 1j)) for eta in (-0.4, 0.4)]
+    return H, start, times, c_ops, e_ops
+
+
+def kicks_that_interfere(N):
+    """L†L holds displacements too, and the rate depends on time."""
+    _, x, p, n = ladder(N)
+    c_ops = [[(0.3 * x).cosm(), lambda t: 1 + 0.5 * np.sin(t)]]
+    return n + 0.3 * x, qutip.basis(N, 1), np.linspace(0, 2, 4), c_ops, [n, p]
+
+
+def polaron(N):
+    hop = 0.5 * (UP & qutip.displace(N, 1.5))
+    e_ops = [qutip.sigmaz() & qutip.qeye(N), ONE & qutip.displace(N, 0.4)]
+    return (ONE & qutip.num(N)) + hop + hop.dag(), qutip.basis([2, N]), [0, 9, 20], [], e_ops
+
+
+def flux(t):
+    return 2 + 0.3 * np.sin(3 * t)
+
+
+def driven_flux(N):
+    _, x, _, n = ladder(N)
+    H = [n, [-3 * x.cosm(), lambda t: np.cos(flux(t))], [3 * x.sinm(), lambda t: np.sin(flux(t))]]
+    return H, qutip.basis(N), [0, 1, 3], [], [x]
+
+
+def driven_flux_in_a_function(N):
+    _, x, _, n = ladder(N)
+    return lambda t: n - 3 * (0.6 * x + flux(t)).cosm(), qutip.basis(N), [0, 0.5], [], [x]
+
+
+def morse(N):
+    _, x, p, _ = ladder(N)
+    return p * p / 4 + 90 * (1 - (-0.053 * x).expm()) ** 2, qutip.basis(N, 1), [0, 4, 9], [], [x]
+
+
+def two_modes(N):
+    _, x, _, n = ladder(N)
+    one = qutip.qeye(N)
+    phi = 0.4 * (x & one) + 0.2 * (one & x)
+    H = (n & one) + 1.3 * (one & n) - (phi + 1).cosm()
+    return H, qutip.basis([N, N], [1, 0]), [0, 2, 5], [], [phi]
+
+
+@pytest.mark.parametrize(
+    ("make", "N", "large", "last"),
+    [
+        (ion, 10, 40, [7.3978003899, 0.3997100311]),
+        (heated_ion, 10, 22, [4.1538549162]),
+        (fluxonium, 14, 130, [-0.3345011894]),
+        (recoil, 8, 15, []),
+        (kicks_that_interfere, 8, 22, []),
+        (polaron, 8, 55, []),
+        (driven_flux, 10, 70, []),
+        (driven_flux_in_a_function, 10, 30, []),
+        (morse, 12, 45, []),
+        (two_modes, 9, 16, []),
+    ],
+)
+def test_evolution(make, N, large, last):
+    *given, e_ops = make(N)
+    result = sch.mesolve(*given, e_ops=e_ops)
+    assert result.stats["route"] == "adaptive" and result.stats["cutoff error"] < 2e-8
+    assert [row[-1] for row in result.expect[: len(last)]] == pytest.approx(last, abs=1e-8)
+    *given, e_ops = make(large)
+    assert distance(result.expect, qutip.mesolve(*given, e_ops=e_ops, options=TIGHT).expect) < 1e-7
+
+
+def test_states_and_true_blocks():
+    H, start, times, *_ = ion(10, end=10, displace=lambda N, _: sch.displace(N, 0.5j))
+    found = sch.sesolve(H, start, times, cut=False).states[-1]
+    H, start, *_ = ion(40)
+    true = ((-10j * H).expm() * start).full().reshape(2, 40)
+    assert distance(found.full().reshape(2, -1), true[:, : found.dims[0][1]]) < 1e-8
+
+
+def test_a_far_sideband_that_jumps_over_the_last_level_is_seen():
+    """Only level 12 is in resonance with the start, and next to nothing lies between them."""
+
+    def model(N):
+        kick = 0.02 * (UP & qutip.displace(N, 1.2j))
+        return (ONE & qutip.num(N)) - 12 * (UP * UP.dag() & qutip.qeye(N)) + kick + kick.dag()
+
+    found = sch.sesolve(model(6), qutip.basis([2, 6], [1, 0]), [0, 3e4], e_ops=ONE & qutip.num(6))
+    energies, states = np.linalg.eigh(model(50).full())
+    true = np.abs(states @ (np.exp(-3e4j * energies) * states[50].conj())) ** 2 @ (
+        np.arange(100) % 50
+    )
+    assert true > 0.1 and found.expect[0][-1] == pytest.approx(true, abs=1e-6)
+
+
+def test_a_frame_carries_a_cosine_far_out():
+    def model(N):
+        _, x, _, n = ladder(N)
+        return n + 9 * x - 3 * (0.1 * x + 0.3).cosm(), x, (0.1 * x).sinm()
+
+    (H, *e_ops), times = model(12), np.linspace(0, 40, 5)
+    result = sch.sesolve(H, qutip.basis(12), times, e_ops=e_ops)
+    nodes, vectors = np.linalg.eigh(ladder(560)[1].full().real)
+    potential = (vectors * (9 * nodes - 3 * np.cos(0.1 * nodes + 0.3))) @ vectors.T
+    energies, states = np.linalg.eigh(np.diag(np.arange(560.0)) + potential)
+    density = (
+        np.abs((np.exp(-1j * np.outer(times, energies)) * states[0]) @ states.T @ vectors) ** 2
+    )
+    assert result.stats["moved"] == [0]
+    assert distance(result.expect, [density @ nodes, density @ np.sin(0.1 * nodes)]) < 1e-7
+
+
+def test_a_shallow_cosine_is_right_far_out_and_says_what_it_cannot_know():
+    _, x, _, n = ladder(15)
+    H = n + 20 * x - 625 * ((0.02 * x).cosm() + (0.02 * x) ** 2 / 2)
+    with pytest.warns(RuntimeWarning, match=r"may be off.*dims \[15\].*more levels"):
+        result = sch.sesolve(H, qutip.basis(15), [0, 4], e_ops=x)
+    assert result.expect[0][-1] == pytest.approx(-88.83183786, abs=1e-4)
+    assert result.stats["cutoff error"] > 1e-4
+
+
+@pytest.mark.parametrize("kerr", [0, 1e-5])
+def test_a_series_among_the_e_ops_warns_only_far_out(kerr):
+    _, x, _, n = ladder(12)
+    decay, start = (-1e-3 * n).expm(), qutip.basis(12)
+    near = sch.sesolve(x + kerr * n * n, start, [0, 1], e_ops=decay).expect[0][-1]
+    assert near == pytest.approx(np.exp(np.expm1(-1e-3)), abs=1e-9)
+    with pytest.warns(RuntimeWarning, match="may be off"):
+        far = sch.sesolve(40 * x + kerr * n * n, start, [0, 1], e_ops=decay)
+    assert far.stats["cutoff error"] > 0.01
+
+
+def test_means_of_a_quadratic_model_are_exact():
+    def model(N):
+        a, x, _, n = ladder(N)
+        e_ops = [x.cosm(), qutip.displace(N, 0.3 + 0.2j), (0.2 * x).expm(), a * (0.3j * x).expm()]
+        return (
+            n + 0.2 * x * x + 0.5 * x,
+            qutip.basis(N, 2),
+            [0, 1, 2],
+            [0.3 * a, 0.1 * a.dag()],
+            e_ops,
+        )
+
+    *given, e_ops = model(10)
+    result = sch.mesolve(*given, e_ops=e_ops)
+    *given, e_ops = model(40)
+    assert result.stats["route"] == "exact" and np.isrealobj(result.expect[0])
+    assert distance(result.expect, qutip.mesolve(*given, e_ops=e_ops, options=TIGHT).expect) < 1e-9
+
+
+def test_exact_means_at_a_million_photons_and_in_two_modes():
+    _, x, p, _ = ladder(8)
+    far = sch.sesolve(p, qutip.basis(8), [0, 1000], e_ops=x.cosm()).expect[0][-1]
+    assert far == pytest.approx(np.exp(-0.5) * np.cos(2000), abs=1e-10)
+
+    def model(N):
+        (a, x, p, _), one = ladder(N), qutip.qeye(N)
+        H = 0.2 * (x & x) + (a.dag() * a & one) + 0.5 * (one & p)
+        return H, qutip.basis([N, N], [1, 0]), [0, 1], (0.4j * x).expm() & (0.3 * p).cosm()
+
+    (*given, op), (*large, large_op) = model(8), model(18)
+    true = qutip.sesolve(*large, e_ops=large_op, options=TIGHT).expect
+    assert distance(sch.sesolve(*given, e_ops=op).expect, true) < 1e-9
+
+
+def test_a_kick_whose_direction_turns_in_a_function_goes_as_given():
+    """Its values span 19 matrices on ten levels, and infinitely many in truth."""
+    a, *_ = ladder(10)
+
+    def H(t):
+        return (0.5 * (a * np.exp(-1j * t) + a.dag() * np.exp(1j * t))).cosm()
+
+    with pytest.warns(sch.TruncationWarning, match="too many different operators"):
+        assert sch.sesolve(H, qutip.basis(10, 8), [0, 6]).stats["route"] == "as given"
+
+
+def test_a_cosine_on_too_few_levels_names_enough():
+    def model(N):
+        _, x, p, _ = ladder(N)
+        return p * p + x * x - 3 * x.cosm() - x.sinm() + (0.4 * x).cosm(), qutip.basis(N, 4), [0, 1]
+
+    with pytest.warns(sch.TruncationWarning, match="use 13 levels"):
+        sch.sesolve(*model(8))
+    assert sch.describe(model(13)[0]).route == "adaptive"
+
+
+def test_a_kick_without_its_adjoint_is_named():
+    H = (ONE & qutip.num(8)) + (UP & qutip.displace(8, 0.1j))
+    with pytest.warns(RuntimeWarning, match="its term in a displacement has an anti-Hermitian"):
+        sch.sesolve(H, qutip.basis([2, 8]), [0, 0.1])
+
+
+def test_the_correlation_of_a_polaron_is_its_closed_form():
+    taus, kick = np.linspace(0, 6, 7), qutip.displace(8, 1.5)
+    found = sch.correlation_2op_1t(qutip.num(8), qutip.basis(8), taus, [], kick.dag(), kick)
+    assert distance(found, np.exp(2.25 * np.expm1(-1j * taus))) < 1e-8
+
+
+def test_a_correlation_in_a_damped_junction():
+    def call(library, N, **keywords):
+        a, x, _, n = ladder(N)
+        H, op = n - (0.5 * x + 1).cosm(), (0.5 * x).sinm()
+        given = H, qutip.basis(N, 1), [0, 0.5, 1], [0, 1], [0.5 * a], op, op
+        return library.correlation_2op_2t(*given, **keywords)
+
+    assert distance(call(sch, 9), call(qutip, 24, options=TIGHT)) < 1e-7
+
+
+def test_the_propagator():
+    found = sch.propagator(polaron(8)[0], 2.0).full().reshape(2, 8, 2, 8)
+    true = (-2j * polaron(70)[0]).expm().full().reshape(2, 70, 2, 70)[:, :8, :, :8]
+    assert distance(found, true) < 1e-7
+
+
+def test_resize_expect_and_variance():
+    H, large = fluxonium(14)[0], fluxonium(160)[0]
+    assert distance(sch.resize(H, 60), large.full()[:60, :60]) < 1e-11
+    assert distance(sch.resize(qutip.displace(6, 1j), 300), sch.displace(300, 1j)) < 1e-13
+    state, cosine = sch.coherent(400, 12), ladder(9)[1].cosm()
+    mean = np.exp(-0.5) * np.cos(24)
+    assert sch.expect(cosine, state) == pytest.approx(mean, abs=1e-12)
+    square = (1 + np.exp(-2) * np.cos(48)) / 2
+    assert sch.variance(cosine, state) == pytest.approx(square - mean**2, abs=1e-12)
+
+
+def test_resize_warns_where_the_reading_gives_out():
+    x = qutip.position(12)
+    with pytest.warns(RuntimeWarning, match="elements of op may be off"):
+        sch.resize((-x * x / 900).expm(), 3000)
+
+
+def test_transform():
+    U, (a, x, _, n) = sch.GaussianUnitary(0.5 - 0.3j, 0.2j, 0.7), ladder(12)
+    large, (A, X, _, big_n) = U.to_qobj(110), ladder(110)
+    for op, true in (
+        (n + (0.6 * x + 1).cosm(), big_n + (0.6 * X + 1).cosm()),
+        (a * (0.2 * x).expm(), A * (0.2 * X).expm()),
+    ):
+        assert distance(U.transform(op), (large.dag() * true * large).full()[:12, :12]) < 1e-10
+
+
+def test_a_description_survives_pickling():
+    text = str(pickle.loads(pickle.dumps(sch.describe(ion(10)[0]))))
+    assert "0.25 D[1](0.5i) |0⟩⟨1|[0] + 0.25 D[1](-0.5i) |1⟩⟨0|[0]" in text
