@@ -270,11 +270,14 @@ class Planner:
 
     def within_cap(self, present: Plan, wanted: Plan, frame: Frame) -> Plan:
         """Return as much of the way from the present plan to a wider one as the cap allows."""
-        for mode, fence in self._equation.fences.items():
+        is_quick, fences = self.allows(wanted, frame, _RUNAWAY_WORK), self._equation.fences
+        for mode, fence in (
+            fences.levels.items() if fences and not (fences.is_soft and is_quick) else ()
+        ):
             reach = abs(frame[mode].alpha) + math.sqrt(present.cutoffs[mode])
             if wanted.cutoffs[mode] > present.cutoffs[mode] and reach**2 >= fence:
                 raise BeyondFenceError
-        if self.allows(wanted, frame, _RUNAWAY_WORK):
+        if is_quick:
             return wanted
         photons = [N + abs(U.alpha) ** 2 for N, U in zip(present.cutoffs, frame, strict=False)]
         runs_away = any(itertools.starmap(self._costs.runs_away, enumerate(photons)))

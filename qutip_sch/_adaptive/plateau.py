@@ -5,6 +5,7 @@ barrier. If the answer does not converge before that, it is taken from the *plat
 from the wall at which it changes least when the wall is moved. That change is its error.
 """
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Callable, Sequence
@@ -14,7 +15,7 @@ import numpy as np
 
 from .._base import RealsOrComplexes, warn
 from .._ladder import Layout
-from .._model import Model, Start
+from .._model import Fences, Model, Start
 from .fock import State, of_operators
 from .planning import BeyondFenceError
 from .wells import Well
@@ -24,10 +25,11 @@ Figures = Sequence[RealsOrComplexes]  # each is compared relative to its own lar
 
 _FENCE = 1.4  # times the photons of the far side, up to which levels may grow as usual
 _ROOM = 1.5  # times the user's levels, likewise
+_LOWEST_WALL = 7  # levels
 _STEP = 1.2  # from one wall to the next
 _FEWEST_WALLS, _MOST_WALLS = 4, 8
 _MARGIN = 2  # as the wall that changes least has partly been lucky
-_ROUGHEST = 0.04  # error, beyond which the state really leaves its well
+_ROUGHEST = 0.1  # change of a figure of order 1, beyond which the state really leaves its well
 _FAINTEST = 1e-3  # figure that is compared relative to itself
 
 
@@ -36,6 +38,7 @@ class Plateau(NamedTuple):
 
     model: Model
     error: float
+    is_flat: bool  # whether nearly all of the state stays in the well
     wells: dict[int, Well]
 
     def report(self, stats: dict[str, Any], tolerance: float) -> None:
@@ -60,17 +63,18 @@ class Plateau(NamedTuple):
                 "to do better, add the next terms of the potential",
             )
         )
+        place = "from the plateau" if self.is_flat else "although the state leaves it, with a wall"
         warn(
             f"the model has no limit for many levels: beyond a barrier at about {well.barrier:.0f} "
             f"photons{where}, H {cause}. This is the result within the well around the origin, "
-            f"from the plateau at {self.model.walls[mode]} levels, on which it still changes by "
+            f"{place} at {self.model.walls[mode]} levels, where it still changes by "
             f"{self.error:.0e}; {cure}, or raise cutoff_tol"
         )
 
 
-def _distance(these: Figures, those: Figures) -> float:
+def _distance(these: Figures, those: Figures, floor: float) -> float:
     changes = (
-        np.abs(this - that).max(initial=0) / max(np.abs(this).max(initial=0), _FAINTEST)
+        np.abs(this - that).max(initial=0) / max(np.abs(this).max(initial=0), floor)
         for this, that in zip(these, those, strict=True)
     )
     return float(max(changes, default=0))
@@ -81,7 +85,10 @@ def _walls(well: Well, written: int, occupied: int, fence: int) -> tuple[int, in
 
     The user's levels say how many of a cosine's wells are meant, but nobody means an abyss.
     """
-    inner = max(written if well.has_neighbours else min(written, well.barrier), well.barrier / 2)
+    inner = max(
+        written if well.has_neighbours else min(written, max(well.barrier, _LOWEST_WALL)),
+        well.barrier / 2,
+    )
     first = max(math.ceil(inner), occupied)
     last = fence if well.has_neighbours else _FENCE * well.far_side
     return first, math.ceil(max(last, first * _STEP ** (_FEWEST_WALLS - 1)))
@@ -103,19 +110,23 @@ def _plateau(
         for mode, (first, last) in ranges.items()
     }
     best: Plateau | None = None
-    last, last_figures, last_change = model, None, math.inf
+    tried: list[tuple[Model, Figures]] = []
     for index in range(count):
         walled = dataclasses.replace(model, walls={k: own[index] for k, own in by_mode.items()})
         if (figures := figures_of(walled)) is None:
             break
-        change = math.inf if last_figures is None else _distance(figures, last_figures)
-        # One small change may be chance, so the walls on both sides are asked.
-        error, earlier = _MARGIN * max(change, last_change), best.error if best else _ROUGHEST
-        if error < earlier:
-            best = Plateau(last, error, wells)
-        if best and (error <= tolerance or error > earlier):
+        tried = [*tried[-2:], (walled, figures)]
+        if len(tried) < 3:  # one small change may be chance, so the walls on both sides are asked
+            continue
+        (_, below), (middle, own), (_, above) = tried
+        error, roughness = (
+            _MARGIN * max(_distance(own, below, floor), _distance(own, above, floor))
+            for floor in (_FAINTEST, 1.0)
+        )
+        if not best or error < best.error:
+            best = Plateau(middle, min(1.0, error), roughness < _ROUGHEST, wells)
+        if best.error <= tolerance or (best.is_flat and best.model is not middle):
             break
-        last, last_figures, last_change = walled, figures, change
     return best
 
 
@@ -148,10 +159,13 @@ def within_wells(
     fences = {mode: fence for mode, fence in fences.items() if occupied[mode] < _ROOM * fence}
     if not fences:
         return solve(model), None
-    try:
-        return solve(dataclasses.replace(model, fences=fences)), None
-    except BeyondFenceError:
-        pass
+    with contextlib.suppress(BeyondFenceError):
+        return solve(dataclasses.replace(model, fences=Fences(fences))), None
     ranges = {k: _walls(wells[k], written[k], occupied[k], fence) for k, fence in fences.items()}
     plateau = _plateau(model, {k: wells[k] for k in fences}, ranges, figures_of, tolerance)
-    return solve(plateau.model if plateau else model), plateau
+    if not plateau:
+        return solve(model), None
+    if not plateau.is_flat:  # the state really leaves its well, so follow it if that can be done
+        with contextlib.suppress(BeyondFenceError):
+            return solve(dataclasses.replace(model, fences=Fences(fences, is_soft=True))), None
+    return solve(plateau.model), plateau

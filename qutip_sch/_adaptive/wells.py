@@ -27,7 +27,7 @@ class Well(NamedTuple):
 
     barrier: float
     far_side: float
-    has_neighbours: bool  # wells like it, and no abyss
+    has_neighbours: bool  # whether further wells follow, and no abyss
 
 
 class _Energy:
@@ -73,8 +73,7 @@ def _way_out(energies: Reals) -> Well | None:
         return None
     has_fallen = (energies[top:-1] < bottom + _FALLEN * height) | is_rising[top:]
     far_side = top + int(has_fallen.argmax()) if has_fallen.any() else len(energies) - 1
-    has_neighbours = bool(energies[-1] > bottom - _FLAT * height)
-    return Well(float(_RADII[top] ** 2), float(_RADII[far_side] ** 2), has_neighbours)
+    return Well(float(_RADII[top] ** 2), float(_RADII[far_side] ** 2), len(tops) > 1)
 
 
 def _well_of(energy: _Energy, needs_lowest: bool) -> Well | None:

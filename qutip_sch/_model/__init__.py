@@ -22,7 +22,7 @@ from .conservation import is_cut_exact
 from .description import describe
 from .expectation import expect, variance
 from .given import Given, OperatorLike, take_apart
-from .model import Model, NotHermitianError, UnsuitedError, WrongKindError
+from .model import Fences, Model, NotHermitianError, UnsuitedError, WrongKindError
 from .observables import Observables, read_observables
 from .operators import Operator, Term
 from .options import Limits, given_options, read_limits, read_times, with_defaults
@@ -51,6 +51,7 @@ __all__ = [
     "Arithmetic",
     "Coefficient",
     "CollapseLike",
+    "Fences",
     "Given",
     "HamiltonianLike",
     "Limits",

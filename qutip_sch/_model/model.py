@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,19 +23,26 @@ class NotHermitianError(UnsuitedError):
     """Only QuTiP's own solver gives that a meaning."""
 
 
+class Fences(NamedTuple):
+    """The levels, by mode, beyond which a solver gives up. If ``is_soft``, only once it is slow."""
+
+    levels: dict[int, int]
+    is_soft: bool = False
+
+
 @dataclasses.dataclass(frozen=True)
 class Model:
     """Polynomials on the layout's modes.
 
     A model with no limit is held within its wells. ``walls`` gives, by mode, the levels beyond
-    which all is dropped, and ``fences`` those beyond which a solver gives up.
+    which all is dropped. Its ``fences`` show whether it needs them.
     """
 
     layout: Layout
     hamiltonian: Operator
     baths: list[Operator]
     walls: dict[int, int] = dataclasses.field(default_factory=dict)
-    fences: dict[int, int] = dataclasses.field(default_factory=dict)
+    fences: Fences | None = None
 
     @property
     def operators(self) -> list[Operator]:

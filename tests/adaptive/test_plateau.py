@@ -115,3 +115,12 @@ def test_a_state_that_really_leaves_its_well_is_followed():
     (H, start, op), (large, large_start, large_op) = model(10), model(200)
     true = qutip.expect(large_op, (-1j * large).expm() * large_start)
     assert sch.sesolve(H, start, [0, 1], e_ops=op).expect[0][-1] == pytest.approx(true, rel=1e-7)
+
+
+def test_a_state_that_cannot_be_followed_gets_the_best_wall_and_its_large_error():
+    _, x, p, n = ladder(10)
+    with pytest.warns(sch.TruncationWarning, match="further wells.*the state leaves it"):
+        result = sch.sesolve(
+            p * p - 2 * x.cosm(), qutip.basis(10, 1), [0, 20], e_ops=n, max_states=80
+        )
+    assert result.stats["cutoff error"] > 0.1

@@ -17,7 +17,7 @@ import numpy as np
 from ..._base import Reals
 from ..._kernels.evolution import FRAME_VARIABLES
 from ..._ladder import Exponents, Monomial, Polynomial, Powers, Substitution, band_width, product
-from ..._model import Model
+from ..._model import Fences, Model
 from .state import STILL, Frame, in_frame
 
 Variables = tuple[int, ...]  # that multiply each other, in order
@@ -110,7 +110,7 @@ class Equation:
     coefficients: int  # how many the model has
     motion: Motion
     walls: dict[int, int] = dataclasses.field(default_factory=dict)  # as in a `Model`
-    fences: dict[int, int] = dataclasses.field(default_factory=dict)
+    fences: Fences | None = None
     exponents: tuple[Exponents, ...] = ()  # in the modes that move, of each further variable
 
     @classmethod
