@@ -319,7 +319,7 @@ class GaussianUnitary:
 
         ``op`` is any polynomial in :math:`a` and :math:`a^\dagger` that its N levels can show: of
         degree at most 8 and N - 3, or quadratic on three or four levels. The wrong last entries of
-        a product such as ``x * x`` are put right.
+        a product such as ``x * x`` are put right. It may hold displacements, such as ``x.cosm()``.
 
         Warns
         -----

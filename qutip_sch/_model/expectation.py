@@ -140,7 +140,7 @@ def expect(
     ----------
     oper : Qobj or list of Qobj
         The operators. On a subsystem whose size differs from the state's, each must be a polynomial
-        in :math:`a` and :math:`a^\dagger`, or a rotation such as parity.
+        in :math:`a` and :math:`a^\dagger`, perhaps with displacements, or a rotation like parity.
     state : Qobj or list of Qobj
         Kets or density matrices, which need not all have the same dims.
 
@@ -179,7 +179,7 @@ def variance(
     ----------
     oper : Qobj or list of Qobj
         The operators. On a subsystem whose size differs from the state's, each must be a polynomial
-        in :math:`a` and :math:`a^\dagger`, or a rotation such as parity.
+        in :math:`a` and :math:`a^\dagger`, perhaps with displacements, or a rotation like parity.
     state : Qobj or list of Qobj
         Kets or density matrices, which need not all have the same dims.
 

@@ -151,9 +151,10 @@ def resize(op: Any, dims: DimsLike) -> Any:
 
     .. math:: O = \sum_{jk} C_{jk}\, a^{\dagger j} a^k,
 
-    whose coefficients are matrices on the other subsystems, and is then built again. Parity and
-    other rotations :math:`e^{i\theta a^\dagger a}` are recognised too. So a model that was written
-    on a few levels can go to any of QuTiP's tools on as many levels as they need.
+    whose coefficients are matrices on the other subsystems, and is then built again.
+    Displacements such as :math:`\cos x`, parity and other rotations :math:`e^{i\theta a^\dagger a}`
+    are recognised too. So a model that was written on a few levels can go to any of QuTiP's tools
+    on as many levels as they need.
 
     Parameters
     ----------
@@ -176,7 +177,7 @@ def resize(op: Any, dims: DimsLike) -> Any:
     ------
     ValueError
         If a subsystem is to change its size, but the matrix does not show how it continues: that
-        of a qubit, a projector or :math:`\cos x`, or a Kerr term on six levels.
+        of a qubit, a projector or :math:`|x|`, or a Kerr term on six levels.
 
     Examples
     --------

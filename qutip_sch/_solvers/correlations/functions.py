@@ -292,8 +292,8 @@ def correlation_3op_2t(
         The delays, in any order. They need not include 0, and may be negative if there are no
         collapse operators.
     a_op, b_op, c_op : Qobj or QobjEvo
-        Polynomials have no cutoff error. If one is anything else, such as a projector on a mode's
-        level, QuTiP solves the model as given.
+        Polynomials and displacements have no cutoff error. If one is anything else, such as a
+        projector on a mode's level, QuTiP solves the model as given.
     solver : {"me", "es"}
         It only matters if the model is taken as given.
     max_t_plus_tau : float, optional

@@ -77,7 +77,8 @@ def sesolve(
     .. math:: i\,\partial_t |\psi\rangle = H(t)\, |\psi\rangle
 
     The model is read off its matrices as polynomials in the modes' :math:`a` and
-    :math:`a^\dagger`, and solved in the infinite space. The levels of ``psi0`` only decide how much
+    :math:`a^\dagger`, which may hold displacements such as :math:`e^{i\eta x}` or :math:`\cos x`.
+    It is then solved in the infinite space. The levels of ``psi0`` only decide how much
     of each state is shown, and a state that is cut is not renormalised.
 
     Parameters
@@ -90,7 +91,7 @@ def sesolve(
     tlist : array_like
         The output times, in any order.
     e_ops : Qobj, QobjEvo, function, or a list or dict of them, optional
-        What to record. Polynomials, parity and other rotations are evaluated on the whole state.
+        What to record. Polynomials, displacements and rotations such as parity see the whole state.
         Other operators, and functions ``f(t, state)``, see the state as it would be returned.
     args : dict, optional
         The arguments of the coefficients.
@@ -172,7 +173,8 @@ def mesolve(
         - \tfrac12 \{L_k^\dagger L_k, \rho\}\big)
 
     The model is read off its matrices as polynomials in the modes' :math:`a` and
-    :math:`a^\dagger`, and solved in the infinite space. The levels of ``rho0`` only decide how much
+    :math:`a^\dagger`, which may hold displacements such as :math:`e^{i\eta x}` or :math:`\cos x`.
+    It is then solved in the infinite space. The levels of ``rho0`` only decide how much
     of each state is shown, and a state that is cut is not renormalised.
 
     Parameters
@@ -188,7 +190,7 @@ def mesolve(
         Collapse operators or dissipators. As in QuTiP, the coefficient in ``[op, coefficient]``
         multiplies the operator, so the rate is its square.
     e_ops : Qobj, QobjEvo, function, or a list or dict of them, optional
-        What to record. Polynomials, parity and other rotations are evaluated on the whole state.
+        What to record. Polynomials, displacements and rotations such as parity see the whole state.
         Other operators, and functions ``f(t, state)``, see the state as it would be returned.
     args : dict, optional
         The arguments of the coefficients.
