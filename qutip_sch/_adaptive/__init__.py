@@ -24,6 +24,7 @@ from .fock import (
     in_frame,
     is_still,
     levels_holding,
+    levels_of,
     of_operators,
     of_state,
 )
@@ -77,6 +78,7 @@ __all__ = [
     "is_still",
     "largest_between",
     "levels_holding",
+    "levels_of",
     "occupied_levels",
     "of_operators",
     "of_state",

@@ -274,7 +274,10 @@ class Planner:
         for mode, fence in (
             fences.levels.items() if fences and not (fences.is_soft and is_quick) else ()
         ):
-            reach = abs(frame[mode].alpha) + math.sqrt(present.cutoffs[mode])
+            # A slow run gives up a step sooner, before the cap would hide the cause.
+            reach = abs(frame[mode].alpha) + math.sqrt(
+                (present if is_quick else wanted).cutoffs[mode]
+            )
             if wanted.cutoffs[mode] > present.cutoffs[mode] and reach**2 >= fence:
                 raise BeyondFenceError
         if is_quick:

@@ -1,7 +1,8 @@
 """Classical equations of motion: their fixed points, and their trajectories.
 
 The variables are alpha* and alpha of each mode in turn, then any others, and last the number 1.
-Each rate of change is a sum of terms, and each term a number times a product of variables.
+Each rate of change is a sum of terms, and each term a number times a product of variables,
+and perhaps times an exponential of the amplitudes.
 """
 
 from typing import NamedTuple
@@ -23,6 +24,7 @@ class Terms(NamedTuple):
     numbers: Complexes
     factors: Integers  # at [term, factor], filled up with the last variable
     conjugates: Integers  # of each variable
+    exponents: Complexes  # at [term, amplitude]; it has no columns if there is no displacement
 
 
 @inlined
@@ -35,6 +37,18 @@ def _inverse(z: complex) -> complex:
     return scaled(1 / (_square(z) + 1e-300), z.conjugate())
 
 
+@inlined
+def _number(terms: Terms, term: int, z: Complexes) -> complex:
+    """Return a term's number times its exponential."""
+    exponent = 0j
+    for k in range(terms.exponents.shape[1]):
+        exponent += times(terms.exponents[term, k], z[k])
+    if not _square(exponent):
+        return complex(terms.numbers[term])
+    turn = complex(np.cos(exponent.imag), np.sin(exponent.imag))
+    return times(terms.numbers[term], scaled(np.exp(exponent.real), turn))
+
+
 @kernel
 def linearise(terms: Terms, z: Complexes, system: Complexes) -> None:
     """Fill ``system`` with the Jacobian, and its last column with the rates of change."""
@@ -43,14 +57,17 @@ def linearise(terms: Terms, z: Complexes, system: Complexes) -> None:
         for column in range(last + 1):
             system[row, column] = 0
     for term in range(len(terms.targets)):
+        number = _number(terms, term, z)
         for left_out in range(depth + 1):
             column = terms.factors[term, left_out] if left_out < depth else last
             if column < last or left_out == depth:
-                value = terms.numbers[term]
+                value = number
                 for k in range(depth):
                     if k != left_out:
                         value = times(value, z[terms.factors[term, k]])
                 system[terms.targets[term], column] += value
+                for k in range(terms.exponents.shape[1] * (left_out == depth)):
+                    system[terms.targets[term], k] += times(terms.exponents[term, k], value)
 
 
 @inlined
@@ -149,7 +166,7 @@ def follow(
                     trial[k] = z[k] + scaled(reach, work[stage - 1, k]) if stage else z[k]
                     work[stage, k] = 0
                 for term in range(len(terms.targets)):
-                    value = terms.numbers[term]
+                    value = _number(terms, term, trial)
                     for k in range(terms.factors.shape[1]):
                         value = times(value, trial[terms.factors[term, k]])
                     work[stage, terms.targets[term]] += value

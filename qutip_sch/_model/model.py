@@ -66,6 +66,11 @@ class Model:
         return np.unique(np.concatenate(knots)) if knots else np.empty(0)
 
     @property
+    def well_levels(self) -> dict[int, int]:
+        """The levels, by mode, of the wells within which it is held."""
+        return self.fences.levels if self.fences and not self.fences.is_soft else self.walls
+
+    @property
     def has_displacements(self) -> bool:
         """Whether any term holds an exponential of a and a†."""
         return any(op.has_displacements for op in self.operators)

@@ -263,6 +263,11 @@ class Equation:
             powers[..., 0] += np.ceil(np.maximum(sizes * (sizes + 2), 2 * (sizes > 0))).astype(int)
         return powers
 
+    @property
+    def has_bands(self) -> bool:
+        """Whether K or a jump holds a displacement."""
+        return bool(self._bands)
+
     def band_widths(self, levels: Sequence[int]) -> list[int]:
         """Return the most levels by which displacements move each mode on so many; 0 if none do."""
         if not self._bands:

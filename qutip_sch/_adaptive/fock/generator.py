@@ -17,6 +17,8 @@ from .slots import Slots, slots_of
 from .space import Space, levels_of, photons_within, with_total
 from .state import State
 
+_NEAR = 0.05  # the least nearness of a state that is counted among the outermost
+
 
 class Elements(NamedTuple):
     """Matrix elements of slots, in the order of the slots. Those in one place add up."""
@@ -177,6 +179,10 @@ class Generator:
         # A state's error is put down to each cutoff as far as its elements cross that one.
         np.add.at(self.crosses, (cutoff, state[element]), sizes[element])
         self.crosses = (self.crosses / self.crosses.max(axis=0)) ** 2
+
+    def outermost(self, cutoff: int) -> np.ndarray:
+        """Say which states of the edge lie truly at one cutoff, and not deep inside."""
+        return np.asarray(self.crosses[cutoff] * self.nearness > _NEAR)
 
     def limit_duration(self, duration: float, usual: Reals) -> None:
         """Count a faint element g of a displacement in K for what it can do in this time.

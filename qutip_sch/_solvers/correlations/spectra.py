@@ -8,6 +8,7 @@ import numpy as np
 import qutip
 from numpy.typing import ArrayLike
 
+from ..._adaptive import Figures, wells_of, within_wells
 from ..._base import Reals, checks
 from ..._ladder import Polynomial
 from ..._model import (
@@ -122,15 +123,27 @@ def spectrum(
     def polynomials(model: Model) -> tuple[Polynomial, Polynomial]:
         read = (read_factor(op, problem, model.layout, problem.times) for op in factors)
         later, earlier = (op.at(0.0) for op in read)
-        if later.displaced or earlier.displaced:
-            raise UnsuitedError("a_op or b_op holds a displacement")
         return later, earlier
 
-    def exact(model: Model) -> tuple[Reals, Stats]:
+    def exact(model: Model) -> tuple[Reals, Stats] | None:
+        if any(op.displaced or op.uncertainties for op in polynomials(model)):
+            return None
         return rational_spectrum(model, *polynomials(model), frequencies), exact_stats(model.layout)
 
     def adaptive(model: Model) -> tuple[Reals, Stats]:
-        return converged_spectrum(problem, model, *polynomials(model), frequencies, limits)
+        ops = polynomials(model)
+
+        def solve(model: Model) -> tuple[Reals, Stats]:
+            return converged_spectrum(problem, model, *ops, frequencies, limits)
+
+        def figures_of(model: Model) -> Figures:
+            values = solve(model)[0]
+            return [values / (np.abs(values).max() or 1)]
+
+        found, plateau = within_wells(model, wells_of(model), solve, figures_of, limits.cutoff_tol)
+        if plateau:
+            plateau.report(found[1], limits.cutoff_tol)
+        return found
 
     def as_given(obstacle: UnsuitedError) -> tuple[Reals, Stats]:
         return _from_qutip(problem, obstacle, frequencies, a_op, b_op, solver)

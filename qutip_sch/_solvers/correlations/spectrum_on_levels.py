@@ -21,7 +21,7 @@ from ..._adaptive import (
     warn_of_cap,
 )
 from ..._base import DOUBTFUL_ERROR, EPSILON, Integers, Reals, warn_of_doubt
-from ..._ladder import Polynomial
+from ..._ladder import Polynomial, highest_rise
 from ..._model import Limits, Model, Problem
 from ..record import Stats, adaptive_stats
 from ..steady import (
@@ -147,7 +147,9 @@ class _Spectra:
             self._steady = self._trials(plan, frame, self._steady)
         lines, reached = self._lines(plan)
         steady, generator = self._steady, self._steady.solution.generator
-        signs = steady.errors + generator.crosses @ reached[generator.edge]
+        signs = steady.errors + generator.crosses @ (
+            generator.nearness**2 * reached[generator.edge]
+        )
         if before is None:  # there is nothing to compare with yet
             errors, floor = (
                 np.maximum(signs, _FIRST_STEP * self._trials.tolerance * (signs > 0)),
@@ -180,6 +182,10 @@ def converged_spectrum(
     # B needs room to raise even a mode that nothing else does.
     least = [2 + earlier.degree_in(mode) for mode in range(len(frame))]
     least += [2 + earlier.degree] * (len(frame) > 1)
+    for mode in filter(earlier.displaces, range(len(frame))):
+        rise = highest_rise(earlier, mode, 1) // 2  # as far as it takes the bulk of a state
+        least[mode] += rise
+        least[-1] += rise * (len(frame) > 1)
     plan = plan.with_cutoffs(np.maximum(plan.cutoffs, least).tolist())
     smallest = planner.within_max_states(plan.with_cutoffs([1] * len(least)))
     plan = planner.within_cap(smallest, plan, frame)

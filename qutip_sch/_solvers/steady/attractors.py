@@ -36,6 +36,14 @@ class Attractors(NamedTuple):
     has_fixed_point: bool  # one that is stable
     runs_away: bool  # whether there is none, and trajectories escape instead
 
+    def within(self, levels: dict[int, int]) -> "Attractors":
+        """Return those well within so many levels of some modes, or else the smallest."""
+
+        def is_inside(points: Complexes) -> bool:
+            return all(np.abs(points[:, mode]).max() ** 2 < N / 2 for mode, N in levels.items())
+
+        return self._replace(found=list(filter(is_inside, self.found)) or self.found[:1])
+
     @property
     def branches(self) -> list[str]:
         """The photons of those that differ in more than their phases, as text."""

@@ -4,7 +4,15 @@ import math
 
 import numpy as np
 
-from ..._adaptive import Equation, EvolutionCosts, Frame, Plan, count_within, factorising_work
+from ..._adaptive import (
+    Equation,
+    EvolutionCosts,
+    Frame,
+    Plan,
+    count_within,
+    factorising_work,
+    levels_of,
+)
 from .iteration import FEWEST_DIRECTIONS
 
 _USUAL_ITERATIONS, _ITERATIONS_IF_BISTABLE = 50, 2000
@@ -57,7 +65,10 @@ class SteadyCosts:
     def _lattice(self, plan: Plan) -> tuple[float, float]:
         """Return the unknowns, and the length of their lattice, which long strides shorten."""
         stride = max(1, *self.equation.strides(plan.motion))
-        return self.states(plan) ** self.exponent, max(1.0, max(plan.cutoffs) / math.sqrt(stride))
+        length = max(plan.cutoffs) / math.sqrt(stride)
+        if self.equation.has_bands and max(plan.cutoffs) <= _MOST_COUNTED:
+            length = self.equation.longest_chain(levels_of(plan.cutoffs))
+        return self.states(plan) ** self.exponent, max(1.0, length)
 
     def of_factors(self, plan: Plan) -> tuple[float, float]:
         """Return the work and the bytes of factorising."""

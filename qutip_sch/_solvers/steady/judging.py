@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._adaptive import State, is_still
+from ..._adaptive import Figures, Space, State, in_frame, is_still
 from ..._base import Complexes, Reals
-from ..._ladder import Polynomial
+from ..._ladder import Layout, Polynomial
 
 _CANCELLED = 0.01  # of its terms, below which a mean is judged by them and not by itself
 _FAINTEST = 1e-20  # mean, relative to its operator's elements, that is sought to relative accuracy
@@ -25,6 +25,16 @@ class Wanted(NamedTuple):
         """Return the highest degree of a mean in each mode, and then in all of them together."""
         each = [[*map(op.degree_in, range(modes)), op.degree] for op in self.observed]
         return list(map(max, zip([0] * (modes + 1), *each, strict=True)))
+
+    def figures(self, state: State, layout: Layout) -> Figures:
+        """Return the means, and the elements on the user's levels if any are wanted."""
+        means = [
+            state.means(in_frame(op, state.frame)) / (op.largest_coefficient or 1)
+            for op in self.observed
+        ]
+        return means + [state.in_laboratory(Space.of_layout(layout)).array] * (
+            self.levels is not None
+        )
 
 
 class Judge:

@@ -68,8 +68,12 @@ class PeriodicTrials(Trials):
     def _costs(self) -> SteadyCosts:
         return _PeriodicCosts(self.equation, self.schedule.usual_sizes, self._period)
 
+    def _usual_sizes(self) -> Reals:
+        return self.schedule.usual_sizes
+
     def uncertain_change(self, photons: Sequence[float]) -> float:
-        return self._period * uncertain_rate(self.model, photons, self.schedule.usual_sizes)
+        sizes = self.schedule.usual_sizes[: self.equation.coefficients] / self.schedule.scales
+        return self._period * uncertain_rate(self.model, photons, sizes)
 
     def evolved(
         self, generator: Generator, start: Complexes, times: Reals, rtol: float = _PRECISE_RTOL
@@ -126,9 +130,10 @@ class PeriodicTrials(Trials):
         states = np.concatenate(list(self.evolved(generator, rho, times)))
         flows = np.abs(states[:, generator.edge, generator.edge]) @ rates
         meeting = states[flows.argmax()]
-        for own in generator.crosses * rates * self._period:
+        for cutoff, own in enumerate(generator.crosses * rates * self._period):
             leaving = np.bincount(generator.edge, own, len(rho))
             absorbed = meeting * np.add.outer(leaving, leaving) / 2
             if self.wanted.levels is None:  # the coherences would only add as much again
                 absorbed = np.diag(absorbed.diagonal())
-            yield Edge(np.abs(meeting) * np.logical_or.outer(leaving, leaving), absorbed, own)
+            outer = np.bincount(generator.edge, own * generator.outermost(cutoff), len(rho))
+            yield Edge(np.abs(meeting) * np.logical_or.outer(outer, outer), absorbed, own)

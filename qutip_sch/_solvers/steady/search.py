@@ -66,7 +66,8 @@ class Search:
     def __init__(self, trials: Trials, limits: Limits, period: float | None = None) -> None:
         self.trials, self._limits, self._layout = trials, limits, trials.model.layout
         field = MeanField(trials.model, period)
-        self._attractors, self._is_unbounded = attractors_of(field), (field.far_gains > 0).all()
+        self._attractors = attractors_of(field).within(trials.model.well_levels)
+        self._is_unbounded = (field.far_gains > 0).all()
         if self._is_unbounded and not self._attractors.has_fixed_point:
             raise ValueError(
                 "there is no steady state: the gain of c_ops exceeds their loss at every "

@@ -3,14 +3,14 @@
 import functools
 from typing import Protocol
 
-from ..._adaptive import Space, State, in_frame
+from ..._adaptive import Figures, Space, State, in_frame, wells_of, within_wells
 from ..._base import Complexes, cost
 from ..._ladder import Layout, Rotation
 from ..._model import Limits, Model, Operator, Problem
 from ..record import EdgeWatch, Stats
 from .judging import Wanted
 from .periodic import PeriodicTrials
-from .search import Search
+from .search import Search, Settled
 from .timing import Timing
 from .trials import Trials
 
@@ -48,12 +48,26 @@ class StateOnLevels:
     def __init__(
         self, problem: Problem, model: Model, timing: Timing, wanted: Wanted, limits: Limits
     ) -> None:
-        if timing.period is None:
-            settled = Search(Trials(model, wanted, limits.cutoff_tol), limits).settle()
+        def search(model: Model) -> Search:
+            if timing.period is None:
+                return Search(Trials(model, wanted, limits.cutoff_tol), limits)
+            return Search(
+                PeriodicTrials(model, wanted, limits, timing.period), limits, timing.period
+            )
+
+        def solve(model: Model) -> tuple[Trials, Settled]:
+            return (found := search(model)).trials, found.settle()
+
+        def figures_of(model: Model) -> Figures:
+            return wanted.figures(search(model).converged(limits.cutoff_tol).state, model.layout)
+
+        wells = wells_of(model, 0.0, timing.period or 0.0)
+        (trials, settled), plateau = within_wells(
+            model, wells, solve, figures_of, limits.cutoff_tol
+        )
+        if not isinstance(trials, PeriodicTrials):
             self._state = settled.state
         else:
-            trials = PeriodicTrials(model, wanted, limits, timing.period)
-            settled = Search(trials, limits, timing.period).settle()
             size = 48 * timing.length * settled.state.space.size**2
             cost.fits_in_memory(size, f"the state at {timing.length} times", "use a shorter tlist")
             evolved = functools.partial(trials.evolved, settled.generator, settled.state.array[0])
@@ -62,6 +76,8 @@ class StateOnLevels:
             self._state = settled.state._replace(array=matrices / traces)
         error = max(settled.error, watch_edges(problem, model.layout, self._state))
         self.stats = settled._replace(error=error).stats(model)
+        if plateau:
+            plateau.report(self.stats, limits.cutoff_tol)
 
     def means(self, op: Operator) -> Complexes:
         return self._state.means(in_frame(op.at(0.0), self._state.frame))

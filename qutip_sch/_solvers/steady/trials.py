@@ -24,7 +24,7 @@ from ..._adaptive import (
     tail_slope,
 )
 from ..._base import DOUBTFUL_ERROR, Complexes, Reals, cost
-from ..._model import Model, Sampler, UnsuitedError, uncertain_rate
+from ..._model import Model, Sampler, uncertain_rate
 from . import null_space
 from .costs import SteadyCosts
 from .first_plan import offsets_in
@@ -100,8 +100,6 @@ class Trials:
     least_rounding = 0.0  # of the rate of change, that refining can neither see nor cure
 
     def __init__(self, model: Model, wanted: Wanted, tolerance: float) -> None:
-        if model.has_displacements:
-            raise UnsuitedError("it holds a displacement, such as cos x")
         self.model, self.wanted, self.tolerance = model, wanted, tolerance
         self.refined_to = tolerance  # which may be lowered for something more sensitive than a mean
         self.equation = self._equation()
@@ -115,6 +113,14 @@ class Trials:
 
     def _costs(self) -> SteadyCosts:
         return SteadyCosts(self.equation)
+
+    def _usual_sizes(self) -> Reals:
+        return np.empty(0)
+
+    def _coherence_time(self) -> float:
+        """Return a bound on the time for which a transition out of the space can build up."""
+        weakest = min((bath.largest_coefficient for bath in self.model.baths), default=0.0)
+        return 4 / (weakest**2 + 1e-100)
 
     def uncertain_change(self, photons: Sequence[float]) -> float:
         """Return how much the rate of change may be off, as the model was read on few levels."""
@@ -151,8 +157,9 @@ class Trials:
         generator, liouvillian = setting.generator, setting.liouvillian
         marginals = generator.space.marginals(np.abs(rho.diagonal()))
         strides = self.equation.strides(setting.plan.motion)
-        for crosses, marginal, stride in zip(generator.crosses, marginals, strides, strict=True):
-            own = generator.edge[crosses > 0]
+        for cutoff, (marginal, stride) in enumerate(zip(marginals, strides, strict=True)):
+            crosses, is_own = generator.crosses[cutoff], generator.outermost(cutoff)
+            own, deep = generator.edge[is_own], generator.edge[~is_own]
             inner = rho.copy()
             inner[own], inner[:, own] = 0, 0
             # What the rest gets from the edge, and what jumps from the rest to the edge.
@@ -165,7 +172,9 @@ class Trials:
             beyond = max(fall, _STEEPEST) ** (1 if self.wanted.levels is None else 0.5)
             factor = _MARGIN * beyond / max(1 - fall, 1 / len(marginal))
             rates = crosses * generator.outflow_rates()
-            yield Edge(factor * np.abs(rho - inner), factor * source, rates)
+            source *= factor
+            source[deep, deep] += rates[~is_own] * rho[deep, deep].real  # as a far sideband drains
+            yield Edge(factor * np.abs(rho - inner), source, rates)
 
     def _errors(
         self, setting: Setting, response: Response, solution: Solution, judge: Judge
@@ -183,6 +192,7 @@ class Trials:
     def __call__(self, plan: Plan, frame: Frame, before: Trial[Found] | None) -> Trial[Found]:
         equation = self.equation if is_still(frame) else self.equation.seen_from(frame)
         generator = Generator(equation, plan.cutoffs)
+        generator.limit_duration(self._coherence_time(), self._usual_sizes())
         start, entries, is_conserved = self.entries_of(generator)
         empty = State(generator.space, frame, np.empty(0, np.complex128), True)
         judge, points = Judge(self.wanted, empty), np.zeros((1, len(frame)), np.complex128)

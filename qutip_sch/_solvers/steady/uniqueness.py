@@ -33,7 +33,9 @@ def conserves_finite_operator(equation: Equation) -> bool:
     if not 1 < (size := equation.finite) <= _LARGEST_COMPARED:
         return False
     terms = (term for op in (equation.hamiltonian, *equation.baths) for term in op)
-    found = [matrix / np.abs(matrix).max() for t in terms for matrix in t.polynomial.terms.values()]
+    found = [
+        each.matrix / np.abs(each.matrix).max() for t in terms for each in t.polynomial.monomials
+    ]
     one = np.eye(size)
     matrices = np.array([one, *found, *(matrix.conj().T for matrix in found)])
     commutators = np.einsum("kij,lm->kiljm", matrices, one)
