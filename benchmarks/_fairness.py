@@ -19,19 +19,20 @@ def error_of(found, truth):
     return float((np.abs(found - truth).max(axis=1) / np.abs(truth).max(axis=1)).max())
 
 
-def best_settings(run, truth, levels):
+def best_settings(run, truth, levels, accuracy=ACCURACY):
     """Return the fewest levels and the loosest rtol on which ``run(levels, options)`` is right.
 
     The search walks up or down from a guess of the ``levels``.
     """
 
     def is_right(N, rtol):
-        return error_of(run(N, options_for(rtol)), truth) < ACCURACY
+        return error_of(run(N, options_for(rtol)), truth) < accuracy
 
-    tight = _RTOLS[-2]
+    rtols = [rtol * accuracy / ACCURACY for rtol in _RTOLS]
+    tight = rtols[-2]
     if is_right(levels, tight):
         while levels > 3 and is_right(levels - 1, tight):
             levels -= 1
     else:
         levels = next(N for N in itertools.count(levels + 1) if is_right(N, tight))
-    return levels, next(rtol for rtol in _RTOLS if is_right(levels, rtol))
+    return levels, next(rtol for rtol in rtols if is_right(levels, rtol))

@@ -2,12 +2,15 @@
 
 python benchmarks/circuits.py [--search] [names]
 
-QuTiP gets the fewest levels and the loosest tolerances that give six digits. Both sides build their
-operators within the time, since a cosine on many levels is part of what those levels cost.
+QuTiP gets the fewest levels and the loosest tolerances that give eight digits, as our default
+cutoff_tol does, and those that give six. For open models it also gets matrix_form, which suits dense
+operators. Both sides build their operators within the time, since a cosine on many levels is part
+of what those levels cost.
 """
 
 from _harness import best_times, duration, header, ratio, row  # isort: skip
 
+import functools
 import sys
 
 import numpy as np
@@ -45,11 +48,15 @@ def recoil(N=10):
     return _ion(N, 0.2, 0, [(0.08, -0.4), (0.14, 0), (0.08, 0.4)], 60)
 
 
-def fluxonium(N=14):
+def fluxonium(N=14, end=3):
     a = qutip.destroy(N)
     phi = 10**0.25 * (a + a.dag())
     H = 10**0.5 * qutip.num(N) - 8.9 * (phi + 0.66 * np.pi).cosm()
-    return H, qutip.basis(N), np.linspace(0, 3, 101), [], [phi]
+    return H, qutip.basis(N), np.linspace(0, end, 101), [], [phi]
+
+
+def long_fluxonium(N=14):
+    return fluxonium(N, 100)
 
 
 def damped_fluxonium(N=14):
@@ -73,40 +80,43 @@ def polaron(N=8):
     return H, qutip.basis([2, N]), np.linspace(0, 20, 101), [], [bias]
 
 
-# QuTiP's best levels and rtol, which --search finds again.
+# QuTiP's best levels and rtol for each of the accuracies, which --search finds again.
+ACCURACIES = (1e-8, 1e-6)
 BEST_OF_QUTIP = {
-    sideband: (17, 1e-8),
-    heating: (17, 1e-7),
-    recoil: (17, 1e-7),
-    fluxonium: (50, 1e-8),
-    damped_fluxonium: (50, 1e-8),
-    flux_drive: (50, 1e-8),
-    polaron: (20, 1e-8),
+    sideband: [(19, 3e-10), (17, 3e-8)],
+    heating: [(19, 1e-7), (15, 3e-6)],
+    recoil: [(26, 3e-8), (21, 3e-7)],
+    fluxonium: [(76, 1e-6), (58, 1e-6)],
+    long_fluxonium: [(91, 3e-9), (73, 3e-7)],
+    damped_fluxonium: [(75, 1e-7), (56, 3e-6)],
+    flux_drive: [(76, 3e-9), (59, 1e-6)],
+    polaron: [(23, 3e-8), (18, 1e-7)],
 }
 
 
 def means(library, model, **keywords):
     *given, e_ops = model
+    keywords.setdefault("options", {"progress_bar": ""})
     return np.array(library.mesolve(*given, e_ops=e_ops, **keywords).expect)
 
 
 def measured(make, searches):
-    (levels, rtol), truth = BEST_OF_QUTIP[make], means(sch, make(), cutoff_tol=1e-11)
+    settings, truth = BEST_OF_QUTIP[make], means(sch, make(), cutoff_tol=1e-11)
 
     def theirs(N, options):
-        return means(qutip, make(N), options=options)
+        model = make(N)
+        return means(qutip, model, options=options | ({"matrix_form": True} if model[3] else {}))
 
     if searches:
-        levels, rtol = best_settings(theirs, truth, levels)
-    calls = (lambda: means(sch, make()), lambda: theirs(levels, options_for(rtol)))
-    errors = [error_of(call(), truth) for call in calls]
-    seconds = best_times(*calls)
-    cells = [
-        f"{duration(taken)}, {error:.0e}" for taken, error in zip(seconds, errors, strict=True)
-    ]
+        guesses = zip(settings, ACCURACIES, strict=True)
+        settings = [best_settings(theirs, truth, N, accuracy) for (N, _), accuracy in guesses]
+    calls = [functools.partial(theirs, N, options_for(rtol)) for N, rtol in settings]
+    ours, *others = best_times(lambda: means(sch, make()), *calls)
+    cells = [f"{duration(ours)}, {error_of(means(sch, make()), truth):.0e}"]
+    for taken, (N, rtol) in zip(others, settings, strict=True):
+        cells += [f"{duration(taken)} ({N}, {rtol:.0e})", ratio(taken / ours)]
     as_written = error_of(means(qutip, make(), options=options_for(1e-8)), truth)
-    cells[1] += f" ({levels}, {rtol:g})"
-    row(f"`{make.__name__}`", *cells, ratio(seconds[1] / seconds[0]), f"{as_written:.0e}")
+    row(f"`{make.__name__}`", *cells, f"{as_written:.0e}")
 
 
 def reading():
@@ -125,7 +135,15 @@ def reading():
 
 
 if __name__ == "__main__":
-    header("model", "qutip_sch", "QuTiP at its best", "speed-up", "QuTiP's error as written")
+    header(
+        "model",
+        "qutip_sch",
+        "QuTiP to 1e-8",
+        "speed-up",
+        "QuTiP to 1e-6",
+        "speed-up",
+        "QuTiP's error as written",
+    )
     for make in [make for make in BEST_OF_QUTIP if make.__name__ in sys.argv] or BEST_OF_QUTIP:
         measured(make, "--search" in sys.argv)
     reading()

@@ -124,3 +124,14 @@ def test_a_state_that_cannot_be_followed_gets_the_best_wall_and_its_large_error(
             p * p - 2 * x.cosm(), qutip.basis(10, 1), [0, 20], e_ops=n, max_states=80
         )
     assert result.stats["cutoff error"] > 0.1
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"), [(quartic, "unbounded"), (bare_cosine, "further wells")]
+)
+def test_the_steady_state_is_that_of_the_well(make, cause):
+    (H, *_, (n,)), (large, *_, (large_n,)) = make(10), make(20)
+    with pytest.warns(sch.TruncationWarning, match=f"{cause}.*plateau"):
+        found, stats = sch.steadystate_expect(H, [0.1 * qutip.destroy(10)], n, return_stats=True)
+    true = qutip.expect(large_n, qutip.steadystate(large, [0.1 * qutip.destroy(20)]))
+    assert abs(found - true) < 3e-5 and stats["cutoff error"] < 0.01

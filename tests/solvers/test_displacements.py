@@ -281,3 +281,74 @@ def test_transform():
 def test_a_description_survives_pickling():
     text = str(pickle.loads(pickle.dumps(sch.describe(ion(10)[0]))))
     assert "0.25 D[1](0.5i) |0⟩⟨1|[0] + 0.25 D[1](-0.5i) |1⟩⟨0|[0]" in text
+
+
+def cooled_ion(N):
+    a, x, _, n = ladder(N)
+    kick, excited = 0.15 * (UP & (0.3j * x).expm()), UP * UP.dag() & qutip.qeye(N)
+    c_ops = [0.4 * (UP.dag() & (1j * eta * x).expm()) for eta in (-0.2, 0.2)]
+    return (ONE & n) + excited + kick + kick.dag(), c_ops, ONE & n, ONE & a
+
+
+def warm_junction(N):
+    a, x, _, n = ladder(N)
+    return n - 2 * (0.4 * x + 1).cosm() + 0.3 * x, [0.4 * a, 0.1 * a.dag()], n, (0.4 * x).sinm()
+
+
+def warm_oscillator(N):
+    a, x, _, n = ladder(N)
+    return n + 0.3 * x, [0.4 * a, 0.1 * a.dag()], x.cosm(), qutip.displace(N, 0.7)
+
+
+@pytest.mark.parametrize(
+    ("make", "N", "large"),
+    [(cooled_ion, 7, 12), (warm_junction, 14, 22), (warm_oscillator, 10, 20)],
+)
+def test_steady_states_and_spectra(make, N, large):
+    (H, c_ops, op, B), (big_H, big_c_ops, big_op, big_B) = make(N), make(large)
+    true, frequencies = qutip.steadystate(big_H, big_c_ops), [-1.1, 1.0]
+    mean, stats = sch.steadystate_expect(H, c_ops, op, return_stats=True)
+    assert stats["route"] != "as given" and mean == pytest.approx(qutip.expect(big_op, true), 1e-7)
+    corner = true.full().reshape(true.dims[0] * 2)[tuple(map(slice, H.dims[0])) * 2]
+    assert distance(sch.steadystate(H, c_ops), corner.reshape(H.shape)) < 1e-7
+    spectrum = qutip.spectrum(big_H, frequencies, big_c_ops, big_B.dag(), big_B, solver="solve")
+    assert (
+        distance(sch.spectrum(H, frequencies, c_ops, B.dag(), B), spectrum) < 1e-6 * spectrum.max()
+    )
+
+
+def test_the_spectrum_of_a_kick_is_a_poisson_comb():
+    (a, _, _, n), kick, frequencies = ladder(6), qutip.displace(6, 1.5), np.linspace(-8, 1, 10)
+    k = np.arange(1, 40)[:, None]
+    weights = np.exp(-2.25) * np.cumprod(2.25 / k, axis=0)
+    true = (weights * 0.25 * k / ((frequencies + k) ** 2 + (k / 8) ** 2)).sum(axis=0)
+    assert distance(sch.spectrum(n, frequencies, [0.5 * a], kick.dag(), kick), true) < 1e-7
+
+
+def test_a_steady_state_in_a_frame():
+    """The reference is the same model, shifted by hand to near its classical amplitude."""
+    a, x, _, n = ladder(12)
+    H, far = n - 2 * (0.1 * x + 1).cosm() + 20 * x, -19.87 - 1.59j
+    found, stats = sch.steadystate_expect(H, [0.4 * a], a, return_stats=True)
+    b, y, _, m = ladder(22)
+    drive = (1 - 0.08j) * far
+    shifted = (
+        m
+        + drive * b.dag()
+        + np.conj(drive) * b
+        + 20 * y
+        - 2 * (0.1 * y + 0.2 * far.real + 1).cosm()
+    )
+    true = far + qutip.expect(b, qutip.steadystate(shifted, [0.4 * b]))
+    assert stats["moved"] == [0] and found == pytest.approx(true, abs=1e-7)
+
+
+def test_a_periodic_steady_state_under_a_flux_drive():
+    def model(N):
+        a, x, _, n = ladder(N)
+        return [n - (0.4 * x).cosm(), [0.5 * (0.4 * x).sinm(), lambda t: np.cos(2 * t)]], [a], x
+
+    found = sch.steadystate_expect(*model(8), period=np.pi, tlist=[0])
+    H, c_ops, x = model(14)
+    true = qutip.mesolve(H, qutip.basis(14), [0, 13 * np.pi], c_ops, e_ops=x, options=TIGHT)
+    assert found[0] == pytest.approx(true.expect[0][-1], abs=1e-8)

@@ -165,9 +165,10 @@ class Generator:
             return np.bincount(places, sizes, shape[0] * shape[1]).astype(np.float64).reshape(shape)
 
         sizes, nearness = np.abs(leaving.value), np.ones(len(state))
-        self.outflows, self._of_bands = summed(sizes), np.zeros((0, 0))
+        self.outflows, self._of_bands = summed(sizes * ~is_displaced), np.zeros((0, 0))
         if is_displaced.any():
-            self._of_bands = summed(sizes * is_displaced)
+            self._of_bands = np.sqrt(summed(sizes**2 * is_displaced))  # to distinct states
+            self.outflows += self._of_bands
             largest = self._of_bands.max(axis=0)[leaving.slot[is_displaced]]
             nearness[is_displaced] = self._of_bands.ravel()[places[is_displaced]] / largest
         self.nearness, self.crosses = np.zeros(shape[0]), np.zeros((len(self.cutoffs), shape[0]))

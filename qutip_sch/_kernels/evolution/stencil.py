@@ -103,13 +103,13 @@ def _from_right(
 ) -> Any:
     """Return one chunk of a row of the sheet times an operator's adjoint, in its two parts."""
     starts, elements = stencil.segment_starts, stencil.elements
-    x = y = zero
+    x = more_x = y = minus_y = zero  # four sums, so that no addition waits for the one before it
     for segment in range(starts[unsigned(group)], starts[unsigned(group + 1)]):
         place = source + stencil.segment_columns[unsigned(segment)]
         p, q = load(sheet, place), load(sheet, place + plane)
         r, s = load(elements, segment * PAIR), load(elements, segment * PAIR + WIDTH)
-        x, y = x + p * r + q * s, y + q * r - p * s
-    return x, y
+        x, more_x, y, minus_y = x + p * r, more_x + q * s, y + q * r, minus_y + p * s
+    return x + more_x, y - minus_y
 
 
 @threaded_piece
