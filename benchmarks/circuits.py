@@ -3,9 +3,9 @@
 python benchmarks/circuits.py [--search] [names]
 
 QuTiP gets the fewest levels and the loosest tolerances that give eight digits, as our default
-cutoff_tol does, and those that give six. For open models it also gets matrix_form, which suits dense
-operators. Both sides build their operators within the time, since a cosine on many levels is part
-of what those levels cost.
+cutoff_tol does, and those that give six. For open models it also gets matrix_form, which suits
+dense operators. Both sides build their operators within the time, since a cosine on many levels is
+part of what those levels cost.
 """
 
 from _harness import best_times, duration, header, ratio, row  # isort: skip

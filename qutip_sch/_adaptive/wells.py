@@ -91,12 +91,16 @@ def _well_of(energy: _Energy, needs_lowest: bool) -> Well | None:
     return None
 
 
-def _may_have_well(model: Model, mode: int) -> bool:
-    """Say whether H is more than quadratic in a mode, and no stronger loss holds the mode in."""
+def _may_have_well(model: Model, mode: int, needs_lowest: bool) -> bool:
+    """Say whether H is more than quadratic in a mode, and no Kerr term or loss holds it in."""
     terms = [term.polynomial for term in model.hamiltonian.terms]
     degree = max((max(each.degree_in(mode), 3 * each.displaces(mode)) for each in terms), default=0)
     losses = (term.polynomial.degree_in(mode) for bath in model.baths for term in bath.terms)
-    return degree > 2 and 2 * max(losses, default=0) < degree
+    if degree <= 2 or 2 * max(losses, default=0) >= degree:
+        return False
+    own = (powers[2 * mode : 2 * mode + 2] for each in terms for powers in each.plain)
+    steepest = [powers for powers in own if sum(powers) == degree]
+    return needs_lowest or not steepest or any(raised != lowered for raised, lowered in steepest)
 
 
 def wells_of(
@@ -106,7 +110,7 @@ def wells_of(
 
     A negative Kerr term leaves the motion bounded, and counts only if one ``needs_lowest`` states.
     """
-    modes = [k for k in range(len(model.layout.modes)) if _may_have_well(model, k)]
+    modes = [k for k in range(len(model.layout.modes)) if _may_have_well(model, k, needs_lowest)]
     wells: dict[int, Well] = {}
     count = 1 if model.hamiltonian.is_constant else _TIMES
     for t in scattered(first, last, count).tolist() if modes else ():

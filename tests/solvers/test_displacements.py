@@ -311,7 +311,14 @@ def test_steady_states_and_spectra(make, N, large):
     assert stats["route"] != "as given" and mean == pytest.approx(qutip.expect(big_op, true), 1e-7)
     corner = true.full().reshape(true.dims[0] * 2)[tuple(map(slice, H.dims[0])) * 2]
     assert distance(sch.steadystate(H, c_ops), corner.reshape(H.shape)) < 1e-7
-    spectrum = qutip.spectrum(big_H, frequencies, big_c_ops, big_B.dag(), big_B, solver="solve")
+    L, source = (
+        qutip.liouvillian(big_H, big_c_ops).full(),
+        (big_B - qutip.expect(big_B, true)) * true,
+    )
+    solved = (
+        np.linalg.solve(1j * w * np.eye(len(L)) - L, source.full().T.ravel()) for w in frequencies
+    )
+    spectrum = np.array([2 * np.vdot(big_B.full().T, each).real for each in solved])
     assert (
         distance(sch.spectrum(H, frequencies, c_ops, B.dag(), B), spectrum) < 1e-6 * spectrum.max()
     )
@@ -352,3 +359,18 @@ def test_a_periodic_steady_state_under_a_flux_drive():
     H, c_ops, x = model(14)
     true = qutip.mesolve(H, qutip.basis(14), [0, 13 * np.pi], c_ops, e_ops=x, options=TIGHT)
     assert found[0] == pytest.approx(true.expect[0][-1], abs=1e-8)
+
+
+def test_kicks_correlate_as_a_gaussian_far_from_the_origin():
+    """The steady state is found in a squeezed frame, which a run with kicks cannot keep."""
+    (a, x, _, n), taus = ladder(8), [0, 0.5, 1]
+    given = n + 0.45 * (a * a + a.dag() ** 2) + 60 * x, None, taus, [0.7 * a]
+    kick = (0.3j * x).expm()
+    found, stats = sch.correlation_2op_1t(*given, kick.dag(), kick, return_stats=True)
+    of_x = sch.correlation_2op_1t(*given, x, x)
+    assert stats["moved"] == [0] and distance(found, np.exp(0.09 * (of_x - of_x[0]))) < 1e-7
+
+
+def test_evolve_names_the_displacement():
+    with pytest.raises(ValueError, match="has a displacement, such as cos x; use propagator"):
+        sch.evolve(fluxonium(14)[0], [0, 1])
