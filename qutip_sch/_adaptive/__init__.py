@@ -31,7 +31,7 @@ from .fock import (
 from .heisenberg import heisenberg_operators
 from .leg import Usage
 from .planning import Plan, Planner, largest_between, tail_slope, warn_of_cap
-from .plateau import Figures, Plateau, occupied_levels, within_wells
+from .plateau import Figures, occupied_levels, within_wells
 from .run import Report, Run
 from .stepping import (
     Schedule,
@@ -42,7 +42,7 @@ from .stepping import (
     wanted_accuracy,
     weights_at,
 )
-from .wells import Well, wells_of
+from .wells import wells_of
 
 __all__ = [
     "STILL",
@@ -55,7 +55,6 @@ __all__ = [
     "Motion",
     "Plan",
     "Planner",
-    "Plateau",
     "Report",
     "Run",
     "Schedule",
@@ -66,7 +65,6 @@ __all__ = [
     "Trial",
     "Usage",
     "WantedAccuracy",
-    "Well",
     "bogoliubov",
     "converge",
     "count_within",

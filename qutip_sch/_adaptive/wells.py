@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Complexes, Reals
-from .._ladder import Polynomial
+from .._ladder import Monomial, Polynomial
 from .._model import Model, scattered
 
 _RADII = np.geomspace(0.1, 3e3, 300)  # |alpha|; further out, rounding would decide the signs
@@ -30,31 +30,52 @@ class Well(NamedTuple):
     has_neighbours: bool  # whether further wells follow, and no abyss
 
 
-class _Energy:
-    """H as a function of one mode's amplitude, with the others empty and any atoms averaged."""
+def _quadratic_form(monomials: list[Monomial], modes: int) -> Reals:
+    """Return the quadratic terms as a symmetric matrix in Re(alpha) and Im(alpha) of each mode."""
+    ladders = np.kron(np.eye(modes), [[1, -1j], [1, 1j]])
+    form = np.zeros((2 * modes, 2 * modes))
+    for powers, exponents, matrix, _ in monomials:
+        if sum(powers) == 2 and not exponents:
+            first, second = ladders[np.repeat(np.arange(2 * modes), powers)]
+            form += (matrix.diagonal().mean() * np.outer(first, second)).real
+    return (form + form.T) / 2
 
-    def __init__(self, hamiltonian: Polynomial, mode: int) -> None:
-        self._terms = [
-            (complex(each.matrix.diagonal().mean()), *own, *each.exponents_in(mode))
-            for each in hamiltonian.monomials
-            if sum(own := each.powers[2 * mode : 2 * mode + 2]) == sum(each.powers)
-        ]
+
+class _Energy:
+    """H as a function of one mode's amplitude, with any atoms averaged.
+
+    The other modes follow as their quadratic terms would have them, since a junction's phase may
+    be shared among several. They stay empty if they would then go further than this mode does.
+    """
+
+    def __init__(self, hamiltonian: Polynomial, mode: int, modes: int) -> None:
+        self._monomials, form = hamiltonian.monomials, _quadratic_form(hamiltonian.monomials, modes)
+        is_other = np.arange(2 * modes) // 2 != mode
+        self._following = np.eye(2 * modes)[:, ~is_other]
+        if modes > 1:
+            rows = form[is_other]
+            gains = -np.linalg.lstsq(rows[:, is_other], rows[:, ~is_other], rcond=None)[0]
+            self._following[is_other] = gains * (np.abs(gains).max() < 1)
+        self._form = self._following.T @ form @ self._following
 
     def __call__(self, alpha: Complexes) -> Reals:
-        total, conjugate = np.zeros(alpha.shape), alpha.conj()
-        for number, raised, lowered, raising, lowering in self._terms:
-            value = number * conjugate**raised * alpha**lowered
-            if raising or lowering:
-                exponent = raising * conjugate + lowering * alpha
+        parts = np.tensordot(self._following, [alpha.real, alpha.imag], 1)
+        amplitudes = np.repeat(parts[::2] + 1j * parts[1::2], 2, axis=0)
+        amplitudes[::2] = amplitudes[::2].conj()
+        total = np.zeros(alpha.shape)
+        for powers, exponents, matrix, _ in self._monomials:
+            factors = (amplitudes[k] ** power for k, power in enumerate(powers) if power)
+            value = matrix.diagonal().mean() * math.prod(factors)
+            if exponents:
+                exponent = np.tensordot(exponents, amplitudes, 1)
                 value *= np.exp(np.minimum(exponent.real, _LARGEST_EXPONENT) + 1j * exponent.imag)
-            total += value.real
+            total += np.real(value)
         return total
 
     def directions(self) -> Complexes:
         """Return evenly spread ones, from an axis of the quadratic part, which may be flat."""
-        pump = sum(term[0] for term in self._terms if term[1:] == (2, 0, 0, 0))
-        angles = np.angle(pump) / 2 + math.tau * np.arange(_DIRECTIONS) / _DIRECTIONS
-        return np.asarray(np.exp(1j * angles))
+        axis = complex(*np.linalg.eigh(self._form)[1][:, 0])
+        return np.asarray(axis * np.exp(1j * math.tau * np.arange(_DIRECTIONS) / _DIRECTIONS))
 
 
 def _way_out(energies: Reals) -> Well | None:
@@ -76,22 +97,21 @@ def _way_out(energies: Reals) -> Well | None:
     return Well(float(_RADII[top] ** 2), float(_RADII[far_side] ** 2), len(tops) > 1)
 
 
-def _well_of(energy: _Energy, needs_lowest: bool) -> Well | None:
+def _well_of(energy: _Energy) -> Well | None:
     directions = energy.directions()
     far, further = energy(np.outer(_RADII[[-40, -1]], directions))
     # An energy that rises everywhere bounds the motion, and so does one that falls everywhere.
-    signs = [sign for sign in (1, -1) if not (sign * further > 4 * np.abs(far)).all()]
-    if 1 not in signs or not (needs_lowest or -1 in signs):
+    if any((sign * further > 4 * np.abs(far)).all() for sign in (1, -1)):
         return None
     by_ray = energy(np.outer(directions, _RADII))
-    for sign in (1,) if needs_lowest else (1, -1):
+    for sign in (1, -1):
         ways = [way for ray in by_ray if (way := _way_out(sign * ray))]
         if ways and all(way.barrier > 0 for way in ways):
             return min(ways, key=lambda way: way.far_side)
     return None
 
 
-def _may_have_well(model: Model, mode: int, needs_lowest: bool) -> bool:
+def _may_have_well(model: Model, mode: int) -> bool:
     """Say whether H is more than quadratic in a mode, and no Kerr term or loss holds it in."""
     terms = [term.polynomial for term in model.hamiltonian.terms]
     degree = max((max(each.degree_in(mode), 3 * each.displaces(mode)) for each in terms), default=0)
@@ -100,23 +120,18 @@ def _may_have_well(model: Model, mode: int, needs_lowest: bool) -> bool:
         return False
     own = (powers[2 * mode : 2 * mode + 2] for each in terms for powers in each.plain)
     steepest = [powers for powers in own if sum(powers) == degree]
-    return needs_lowest or not steepest or any(raised != lowered for raised, lowered in steepest)
+    return not steepest or any(raised != lowered for raised, lowered in steepest)
 
 
-def wells_of(
-    model: Model, first: float = 0.0, last: float = 0.0, needs_lowest: bool = False
-) -> dict[int, Well]:
-    """Return, by mode, the narrowest well between two times that the model could leave.
-
-    A negative Kerr term leaves the motion bounded, and counts only if one ``needs_lowest`` states.
-    """
-    modes = [k for k in range(len(model.layout.modes)) if _may_have_well(model, k, needs_lowest)]
+def wells_of(model: Model, first: float = 0.0, last: float = 0.0) -> dict[int, Well]:
+    """Return, by mode, the narrowest well between two times that the model could leave."""
+    modes = [k for k in range(len(model.layout.modes)) if _may_have_well(model, k)]
     wells: dict[int, Well] = {}
     count = 1 if model.hamiltonian.is_constant else _TIMES
     for t in scattered(first, last, count).tolist() if modes else ():
         hamiltonian = model.hamiltonian.at(t)
         for mode in modes:
-            well = _well_of(_Energy(hamiltonian, mode), needs_lowest)
+            well = _well_of(_Energy(hamiltonian, mode, len(model.layout.modes)))
             if well and well.far_side < (wells[mode].far_side if mode in wells else math.inf):
                 wells[mode] = well
     return wells

@@ -42,6 +42,15 @@ def beside_a_resonator(N):
     return H, qutip.basis([N, 7], [1, 0]), [0, 5, 10], [], [n & one]
 
 
+def shared_junction(N):
+    """The junction's phase is shared by two normal modes, so neither is flat by itself."""
+    (_, x, _, n), (_, y, _, m) = ladder(N), ladder(9)
+    one, other = qutip.qeye(N), qutip.qeye(9)
+    phi = (0.2 * 0.99) ** 0.5 * (x & other) + (0.3 * 0.01) ** 0.5 * (one & y)
+    H = 20 * (n & other) + 30 * (one & m) - 25 * (phi * phi) - 50 * phi.cosm()
+    return H, qutip.basis([N, 9], [1, 0]), [0, 1, 2], [], [n & other]
+
+
 @pytest.mark.parametrize(
     ("make", "N", "on_plateau", "cause"),
     [
@@ -49,6 +58,7 @@ def beside_a_resonator(N):
         (upside_down, 30, 20, "unbounded"),
         (bare_cosine, 12, 30, "further wells"),
         (driven_cubic, 10, 25, "unbounded"),
+        (shared_junction, 10, 25, "of subsystem 0, H has further wells"),
         (beside_a_resonator, 10, 20, "of subsystem 0, H is unbounded"),
     ],
 )
