@@ -29,6 +29,11 @@ def best_times(*calls, seconds=1.0, clock=time.perf_counter):
     return best
 
 
+def cpu_times(*calls):
+    """Like `best_times`, in the processor's time, which other programs disturb less."""
+    return best_times(*calls, clock=time.process_time)
+
+
 def duration(seconds):
     """Format a time to three figures."""
     for unit, size in (("s", 1), ("ms", 1e-3)):

@@ -3,7 +3,7 @@
 python benchmarks/correlations.py
 """
 
-from _harness import best_times, duration, header, row  # isort: skip
+from _harness import cpu_times, duration, header, row  # isort: skip
 
 import numpy as np
 import qutip
@@ -84,7 +84,7 @@ def main():
 
         N, rtol = best_settings(in_qutip, truth, N)
         written, best = (None, *make(8)), (options_for(rtol), *make(N))
-        ours, theirs = best_times(
+        ours, theirs = cpu_times(
             lambda task=task, given=written: task(sch, *given),
             lambda task=task, given=best: task(qutip, *given),
         )

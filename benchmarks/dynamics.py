@@ -3,7 +3,7 @@
 python benchmarks/dynamics.py
 """
 
-from _harness import best_times, duration, header, ratio, row  # isort: skip
+from _harness import cpu_times, duration, header, ratio, row  # isort: skip
 
 import warnings
 
@@ -58,7 +58,7 @@ def compare(title, task, written, guess):
     truth = task(sch, written, None)
     N, rtol = best_settings(lambda N, options: task(qutip, N, options), truth, guess)
     calls = lambda: task(sch, written, None), lambda: task(qutip, N, options_for(rtol))
-    ours, theirs = best_times(*calls)
+    ours, theirs = cpu_times(*calls)
     settings, difference = f"{N}, {rtol:g}", f"{error_of(calls[1](), truth):.0e}"
     row(title, duration(ours), duration(theirs), settings, ratio(theirs / ours), difference)
 
@@ -78,7 +78,7 @@ def main():
     compare("`mesolve`, two modes, ⟨a†a⟩", network, 8, 8)
 
     header("most photons", "`sesolve` for ⟨a†a⟩", "relative time")
-    weak, strong = best_times(lambda: photons(0.1), lambda: photons(70))
+    weak, strong = cpu_times(lambda: photons(0.1), lambda: photons(70))
     for force, seconds in ((0.1, weak), (70, strong)):
         row(f"{photons(force).max():.2g}", duration(seconds), ratio(seconds / weak))
 

@@ -3,7 +3,7 @@
 python benchmarks/everyday.py
 """
 
-from _harness import best_times, duration, header, row  # isort: skip
+from _harness import cpu_times, duration, header, row  # isort: skip
 
 import tracemalloc
 import warnings
@@ -53,7 +53,7 @@ def against_qutip():
     for title in tables[0]:
         cells = []
         for call in (table[title] for table in tables):
-            ours, theirs = best_times(lambda f=call: f(sch), lambda f=call: f(qutip))
+            ours, theirs = cpu_times(lambda f=call: f(sch), lambda f=call: f(qutip))
             cells += [duration(ours), f"{ours / theirs:.2f}"]
         row(title, *cells)
 
@@ -72,7 +72,7 @@ def long_runs():
     for title, stop in (("1 µs", 1e-6), ("1 ms", 1e-3)):
         c_ops = [[a, lambda t: np.sqrt(1e4 * (1 + 0.5 * np.sin(1e4 * t)))]]
         arguments = 2e9 * np.pi * 5 * n, two, np.linspace(0, stop, 101), c_ops, n
-        row(title, duration(*best_times(lambda given=arguments: sch.mesolve(*given))))
+        row(title, duration(*cpu_times(lambda given=arguments: sch.mesolve(*given))))
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ python benchmarks/models.py [--slow]
 ``--slow`` adds the runs that take minutes.
 """
 
-from _harness import best_times, duration, header, ratio, row  # isort: skip
+from _harness import cpu_times, duration, header, ratio, row  # isort: skip
 
 import sys
 import time
@@ -20,7 +20,7 @@ from _fairness import best_settings, error_of, options_for
 import qutip_sch as sch
 
 QUIET = {"progress_bar": ""}
-KERR_AT_ITS_BEST = 180, 1e-5  # levels and rtol at 100 photons; `best_settings` takes an hour
+KERR_AT_ITS_BEST = 172, 1e-5  # levels and rtol at 100 photons, where a search takes an hour
 
 
 def with_qubit(N):
@@ -94,7 +94,7 @@ def against_qutip():
 
         enough, rtol = best_settings(in_qutip, truth, start)
         best = make(enough), times, options_for(rtol)
-        ours, theirs = best_times(
+        ours, theirs = cpu_times(
             lambda model=written, times=times: photons(sch, model, times),
             lambda best=best: photons(qutip, *best),
         )
@@ -109,15 +109,15 @@ def against_qutip():
 
 
 def timed(call):
-    start = time.perf_counter()
-    return call(), time.perf_counter() - start
+    start = time.process_time()
+    return call(), time.process_time() - start
 
 
 def kerr_in_frames(is_slow):
     times = np.linspace(0, 40, 81)
     header("Kerr oscillator", "time", "over 100 photons", "memory allocated")
     models = [kerr(10, count) for count in (100, 1e4, 1e6)]
-    seconds = best_times(*(lambda model=model: photons(sch, model, times) for model in models))
+    seconds = cpu_times(*(lambda model=model: photons(sch, model, times) for model in models))
     for count, model, taken in zip(("100", "10⁴", "10⁶"), models, seconds, strict=True):
         tracemalloc.start()
         photons(sch, model, times)
@@ -214,7 +214,7 @@ def against_frames_by_hand():
 
         N, rtol = best_settings(by_hand, truth, levels)
         best = make(N, True), [0, stop], options_for(rtol)
-        ours, theirs = best_times(
+        ours, theirs = cpu_times(
             lambda model=model, stop=stop: photons(sch, model, [0, stop]),
             lambda best=best: photons(qutip, *best),
         )

@@ -7,7 +7,7 @@ ten times the usual size, on one thread and on all. A run of all ten models redr
 docs/images/open_models.png.
 """
 
-from _harness import best_times, duration, header, ratio, row  # isort: skip
+from _harness import best_times, cpu_times, duration, header, ratio, row  # isort: skip
 
 import os
 import sys
@@ -141,16 +141,16 @@ def cat_with_buffer(N=30):
 
 # The fewest levels and the loosest rtol on which QuTiP is right to 1e-6, as --search finds them.
 BEST_OF_QUTIP = {
-    kerr: (33, 1e-6),
-    thermal_jc: (18, 1e-6),
-    driven_jc: (42, 1e-6),
+    kerr: (32, 1e-4),
+    thermal_jc: (16, 3e-7),
+    driven_jc: (41, 1e-6),
     cat: (23, 1e-6),
-    cat_lifetime: (23, 1e-6),
-    kerr_cat_ramp: (23, 1e-6),
-    readout: (19, 1e-6),
-    trimer: (6, 1e-6),
-    cat_cnot: (16, 1e-6),
-    cat_with_buffer: (29, 1e-6),
+    cat_lifetime: (23, 1e-5),
+    kerr_cat_ramp: (22, 1e-9),
+    readout: (18, 3e-8),
+    trimer: (6, 3e-8),
+    cat_cnot: (15, 1e-7),
+    cat_with_buffer: (27, 3e-7),
 }
 
 
@@ -185,7 +185,7 @@ def measured(make, searches):
     ]
     for compiling in (calls[0], *calls[3:]):
         compiling()
-    seconds = best_times(*(lambda k=k: found.update({k: calls[k]()}) for k in range(len(calls))))
+    seconds = cpu_times(*(lambda k=k: found.update({k: calls[k]()}) for k in range(len(calls))))
     cells = [
         f"{duration(taken)}, {error_of(found[k], truth):.0e}" for k, taken in enumerate(seconds)
     ]
