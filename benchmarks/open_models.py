@@ -133,9 +133,9 @@ def cat_cnot(N=16):
 
 
 def cat_with_buffer(N=30):
-    a, b = lowering(N, N // 3)
+    a, b = lowering(N, 10)
     half = 12.5**0.5 * (a * a - 6.25) * b.dag()
-    state, c_ops = qutip.basis([N, N // 3]), [0.1**0.5 * a, 50**0.5 * b]
+    state, c_ops = qutip.basis([N, 10]), [0.1**0.5 * a, 50**0.5 * b]
     return Model(half + half.dag(), state, until(1), c_ops, [number(a)])
 
 
@@ -149,8 +149,8 @@ BEST_OF_QUTIP = {
     kerr_cat_ramp: (22, 1e-9),
     readout: (18, 3e-8),
     trimer: (6, 3e-8),
-    cat_cnot: (15, 1e-7),
-    cat_with_buffer: (27, 3e-7),
+    cat_cnot: (15, 1e-6),
+    cat_with_buffer: (25, 1e-6),
 }
 
 
