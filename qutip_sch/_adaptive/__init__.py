@@ -3,7 +3,8 @@
 `fock` holds states and generators on chosen levels, and `stepping` evolves them there. Each `leg`
 of a `run` goes from one such stage to the next, and `planning` chooses their levels and frames by
 their `costs`. `heisenberg` evolves an operator instead. A problem with no time axis is solved on
-wider and wider plans by `converging`.
+wider and wider plans by `converging`. A quantum `trajectory` grows its own levels, from what its
+model's `unravelling` holds for all of them.
 A model with no limit is solved within its `wells`, on a `plateau`.
 """
 
@@ -42,6 +43,8 @@ from .stepping import (
     wanted_accuracy,
     weights_at,
 )
+from .trajectory import Trajectory, scout
+from .unravelling import Unravelling
 from .wells import wells_of
 
 __all__ = [
@@ -62,7 +65,9 @@ __all__ = [
     "Stage",
     "State",
     "Term",
+    "Trajectory",
     "Trial",
+    "Unravelling",
     "Usage",
     "WantedAccuracy",
     "bogoliubov",
@@ -80,6 +85,7 @@ __all__ = [
     "occupied_levels",
     "of_operators",
     "of_state",
+    "scout",
     "tail_slope",
     "wanted_accuracy",
     "warn_of_cap",

@@ -91,7 +91,7 @@ class _Checkpoint(NamedTuple):
     error: float
 
 
-def _step_noise(state: State, accuracy: WantedAccuracy) -> float:
+def step_noise(state: State, accuracy: WantedAccuracy) -> float:
     """Return the squared amplitude that may be cut from a state as mere noise of the steps.
 
     A new frame throws that noise over hundreds of levels, which would all have to be kept.
@@ -111,24 +111,9 @@ def _needed_cutoffs(state: State, request: Request) -> Integers:
         needed.append(min(len(marginal), held + spare))
     if not accuracy.of_states:
         return np.array(needed)
-    tail = max(accuracy.clean / 4, _step_noise(state, accuracy))
+    tail = max(accuracy.clean / 4, step_noise(state, accuracy))
     rows = space.marginals(state.squared_rows)
     return np.maximum(needed, [levels_holding(row, tail / (row.sum() or 1)) for row in rows])
-
-
-def _returning(request: Request, equation: Equation, cutoffs: Sequence[int]) -> Reals:
-    """Return the part of the amplitude that each cutoff reflects, that reaches the user's levels.
-
-    The far tail of a steep mode is made of high eigenstates, which barely touch those levels. The
-    square is what x⁴ shows.
-    """
-    returning = np.ones(len(cutoffs))
-    are_shown_cut = request.accuracy.of_states and request.accuracy.are_cut
-    for mode, N in enumerate(request.model.layout.levels if are_shown_cut else ()):
-        if equation.is_steep(mode):
-            returning[mode] = min(1, N / cutoffs[mode]) ** 2
-    returning[-1] = returning[: equation.modes].max()
-    return returning
 
 
 class Leg:
@@ -176,7 +161,7 @@ class Leg:
             generator, state, self._schedule, span, first_step, accuracy, request.watched
         )
         self._plan, self._next_review = plan, math.inf if self._is_capped else self._review_work
-        self._returning = _returning(request, self._equation, plan.cutoffs)
+        self._returning = self._planner.returning(plan, accuracy)
         self._costs.filling = generator.space.size / count_within(plan.cutoffs) / whole.space.finite
         self._usage.note(generator)
 
@@ -184,7 +169,7 @@ class Leg:
         self._carried, self._cut_squares = error, 0.0
         if (is_cut := (whole.space.quanta >= np.array(plan.cutoffs)[:, None]).any(axis=0)).any():
             squares = float(whole.squared_rows[is_cut].sum())
-            self._cut_squares = max(0.0, squares - len(plan.cutoffs) * _step_noise(whole, accuracy))
+            self._cut_squares = max(0.0, squares - len(plan.cutoffs) * step_noise(whole, accuracy))
             self._carried += abs(float((whole.signs * whole.populations)[is_cut].sum()))
             self._carried += math.sqrt(self._cut_squares) * accuracy.of_states
 

@@ -12,6 +12,7 @@ from .._group import Parameters
 from .._ladder import Layout
 from .._model import Limits
 from .fock import STILL, Equation, Frame, Motion, State, levels_holding, levels_of
+from .stepping import WantedAccuracy
 
 # Work is counted in multiplications of one entry, of which a core does some 5e9 in a second.
 BUILDING_WORK = 1e7  # what the calls from Python are worth that set up a small space
@@ -126,6 +127,19 @@ class Planner:
         ):
             return False
         return self._is_within_max_states(plan) and cost.fits_easily(self._costs.memory(plan))
+
+    def returning(self, plan: Plan, accuracy: WantedAccuracy) -> Reals:
+        """Return the part of the amplitude that each cutoff reflects, that the user's levels see.
+
+        The far tail of a steep mode is made of high eigenstates, which barely touch those levels.
+        The square is what x⁴ shows.
+        """
+        returning = np.ones(len(plan.cutoffs))
+        for mode, N in enumerate(self._written if accuracy.of_states and accuracy.are_cut else ()):
+            if self._equation.is_steep(mode):
+                returning[mode] = min(1, N / plan.cutoffs[mode]) ** 2
+        returning[-1] = returning[: self._equation.modes].max()
+        return returning
 
     def _room(self, motion: Motion) -> Integers:
         """Return the levels that each cutoff keeps free, so that the gauge sees a state coming."""

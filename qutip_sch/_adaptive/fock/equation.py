@@ -112,6 +112,7 @@ class Equation:
     walls: dict[int, int] = dataclasses.field(default_factory=dict)  # as in a `Model`
     fences: Fences | None = None
     exponents: tuple[Exponents, ...] = ()  # in the modes that move, of each further variable
+    counts_clicks: bool = False  # whether the jumps must stay the user's own
 
     @classmethod
     def of(
@@ -221,11 +222,11 @@ class Equation:
         """K = -iH - sum(L† L)/2, and then each L.
 
         The number c in a collapse operator L + c is moved into H, as i(c* L - c L†)/2. In a frame
-        it is huge, and would make terms that cancel.
+        it is huge, and would make terms that cancel. But it stays if clicks are counted.
         """
         drift, jumps = [term.times(-1j) for term in self.hamiltonian], []
         for bath in self.baths:
-            split = [_without_number(term) for term in bath]
+            split = [(term, 0j) if self.counts_clicks else _without_number(term) for term in bath]
             jump = [term for term, _ in split if not term.polynomial.is_zero]
             for (owner, number), term in itertools.product(split, jump):
                 if number:

@@ -4,6 +4,7 @@ A `stage` does that with the compiled stepper, for which `tables` lays out the g
 `schedule` the coefficients. If nothing varies it may switch to one of the `exponentials`. Its
 `gauge` estimates the error from the cutoffs, `readout` takes the means, and `accuracy` says what is
 asked of them all. `scouting` looks ahead once the cutoffs have proved too low.
+A `track` is the stage of quantum trajectories, which take turns on it.
 """
 
 from .accuracy import WantedAccuracy, wanted_accuracy
@@ -14,13 +15,17 @@ from .schedule import Schedule
 from .scouting import scouted
 from .stage import Stage, stage_work
 from .tables import weights_at
+from .track import STAGES_PER_STEP, Stretch, Track
 
 __all__ = [
+    "STAGES_PER_STEP",
     "CutoffError",
     "Gauge",
     "Outputs",
     "Schedule",
     "Stage",
+    "Stretch",
+    "Track",
     "WantedAccuracy",
     "diagonalising_work",
     "factorised",

@@ -14,11 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base import Reals
-from ..._kernels.evolution import Monitor
-from ..fock import Generator, whole_chunks
+from ..._kernels.evolution import Monitor, Steering
+from ..fock import Frame, Generator, whole_chunks
 from .accuracy import WantedAccuracy
 
 FLOODED = 0.03  # the population of an edge, beyond which a stage says nothing of the true state
+_BULK = 1e-3  # the least population of a level in the bulk of a state, relative to the largest
 _FAINTEST = 1e-12  # mean, relative to its operator's elements, that is sought to relative accuracy
 
 
@@ -136,6 +137,24 @@ class Gauge:
         recent, self._earlier_peaks = self._recent_peaks.copy(), self.peaks
         self._recent_peaks[:] = 0
         return recent
+
+    def most_photons(self, frame: Frame, steering: Steering | None) -> list[float]:
+        """Return about the most photons that the bulk of the state has had in each mode."""
+        marginals = self._generator.space.marginals(self.peaks)[: len(frame)]
+        amplitudes = np.sqrt(
+            [np.flatnonzero(own >= _BULK * own.max())[-1] + 1 for own in marginals]
+        )
+        if steering:
+            amplitudes *= [math.exp(abs(element.z)) for element in frame]
+            amplitudes[self._generator.equation.motion.modes] += np.sqrt(steering.farthest)
+        return list(map(float, amplitudes**2))
+
+    def reset(self) -> None:
+        """Forget all that has been tallied."""
+        monitor, self._branch_factor = self.monitor, 1.0
+        for tally in (monitor.astray, monitor.reflected, monitor.peaks, monitor.watch_peaks):
+            tally[:] = 0
+        self._earlier_peaks[:] = 0
 
     def note_populations(self, populations: Reals) -> None:
         """Raise the peaks to populations at [time, state]."""

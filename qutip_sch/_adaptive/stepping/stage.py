@@ -27,17 +27,16 @@ from .tables import steering_of, system_of
 # Work is counted in multiplications of one entry, of which a core does some 5e9 in a second.
 _STAGES_PER_STEP, _COMBINING, _STAGE_OVERHEAD = 13, 8, 500
 _FRAME_PASSES = 1.6
-_WORK_PER_CALL = 3e8  # so that Ctrl-C and the progress bar get their turn
+WORK_PER_CALL = 3e8  # so that Ctrl-C and the progress bar get their turn
 _THREADED_WORK = 5e6  # of one stage, from which starting threads costs little
 _LONGEST_BLIND_WORK = 5e9  # of a factorisation, which Ctrl-C cannot stop
 _WORTH_A_TRIAL = 3  # times its own work, that an exponential must promise to save
 _PATIENCE = 10  # times the work so far, that passes before a failed exponential is tried again
 _SAMPLES_PER_E_FOLD = 32  # of the time since an exponential began, at which the edge is gauged
 _BATCH_OF_MEANS, _BATCH_OF_STATES = 2**15, 2**19  # doubles that are read out at once
-_NOISE_SHARE = 0.03  # of what the edge may let through
-_BULK = 1e-3  # the least population of a level in the bulk of a state, relative to the largest
+NOISE_SHARE = 0.03  # of what the edge may let through
 _FIRST_STEPS = 500
-_MEAN_SLACK = 10  # times rtol, as errors in the populations mostly cancel in a mean
+MEAN_SLACK = 10  # times rtol, as errors in the populations mostly cancel in a mean
 
 
 def stage_work(entries: float, terms: float, is_moving: bool) -> float:
@@ -112,14 +111,7 @@ class Stage:
 
     def most_photons(self) -> list[float]:
         """Return about the most photons that the bulk of the state has had in each mode."""
-        marginals = self.generator.space.marginals(self.gauge.peaks)[: len(self.frame)]
-        amplitudes = np.sqrt(
-            [np.flatnonzero(own >= _BULK * own.max())[-1] + 1 for own in marginals]
-        )
-        if self._steering:
-            amplitudes *= [math.exp(abs(element.z)) for element in self.frame]
-            amplitudes[self.generator.equation.motion.modes] += np.sqrt(self._steering.farthest)
-        return list(map(float, amplitudes**2))
+        return self.gauge.most_photons(self.frame, self._steering)
 
     @property
     def clean_state(self) -> State:
@@ -203,7 +195,7 @@ class Stage:
         weights = monitor.watched.reshape(len(monitor.watch_peaks), len(monitor.peaks))[
             :, : len(noise)
         ]
-        of_means = _MEAN_SLACK * self.accuracy.rtol * monitor.watch_peaks + monitor.watch_floors
+        of_means = MEAN_SLACK * self.accuracy.rtol * monitor.watch_peaks + monitor.watch_floors
         return float(
             min(
                 (self.floors[0] + 0.1 * rates @ populations[edge]) / (rates @ noise[edge] + 1e-300),
@@ -292,10 +284,10 @@ class Stage:
         covered = (self.t - self._start) / (self.end - self._start)
         in_all = self._steps / covered if self._steps >= _FIRST_STEPS and covered else 1
         atol, rtol = self.accuracy.atol, self.accuracy.rtol_of_each(in_all)
-        tolerances = atol, rtol, _MEAN_SLACK * rtol, self.floors[0], self.floors[1]
+        tolerances = atol, rtol, MEAN_SLACK * rtol, self.floors[0], self.floors[1]
         is_large = self._step_work > _STAGES_PER_STEP * _THREADED_WORK and self._packer.is_density
         # Python shares the parts of a step among threads, and can be interrupted between them.
-        needs_python = thread_count() > 1 or self._step_work > _WORK_PER_CALL
+        needs_python = thread_count() > 1 or self._step_work > WORK_PER_CALL
         stepper = advance_on_threads if is_large and needs_python else advance
         values = np.empty((len(outputs), len(places)))
         t, step, error, clean_time, steps, done = stepper(
@@ -327,7 +319,7 @@ class Stage:
         """Keep the noise at the edge below what lets so much go astray in a run of this length."""
         # Noise in the reflected amplitude harms no mean: it only holds the checkpoint back.
         reflected = self.accuracy.clean if self.accuracy.of_states else math.inf
-        self.floors = _NOISE_SHARE * astray / length, _NOISE_SHARE * reflected / length
+        self.floors = NOISE_SHARE * astray / length, NOISE_SHARE * reflected / length
 
     def advance(
         self, stop: float, pauses: tuple[float, float], outputs: Reals, with_states: bool
@@ -341,7 +333,7 @@ class Stage:
             self._vectors[STATE, places], (int(np.count_nonzero(outputs <= self.t)), 1)
         )
         if self.t < stop:
-            steps = math.ceil(min(self._steps_before_trial(), _WORK_PER_CALL / self._step_work))
+            steps = math.ceil(min(self._steps_before_trial(), WORK_PER_CALL / self._step_work))
             stops = Stops(stop, steps, *pauses, *self.clean_limits)
             go = self._follow_exponential if self._exponential else self._take_steps
             later = go(stops, outputs[len(values) :], places)
