@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,8 +55,11 @@ def _is_known(key: Any) -> bool:
     return any(key in integrator.integrator_options for integrator in _integrators().values())
 
 
-def given_options(options: Any, **older: Any) -> dict[str, Any]:
-    """Return a checked copy of the options that are set. ``older`` are keywords of QuTiP 5.1."""
+def given_options(options: Any, further: Iterable[str] = (), /, **older: Any) -> dict[str, Any]:
+    """Return a checked copy of the options that are set. ``older`` are keywords of QuTiP 5.1.
+
+    A solver that has taken out ``further`` options of its own names them for the message.
+    """
     if options is None:
         options = {}
     if not isinstance(options, Mapping):
@@ -68,9 +71,9 @@ def given_options(options: Any, **older: Any) -> dict[str, Any]:
         options = {**options, "progress_bar": older["progress_bar"]}
     for key in options:
         if not _is_known(key):
+            names = ", ".join([*further, *_OF_RESULTS, *_OF_EXACT_ROUTE])
             raise ValueError(
-                f"options must be among {', '.join([*_OF_RESULTS, *_OF_EXACT_ROUTE])} and those "
-                f"of QuTiP's integrators, got {key!r}"
+                f"options must be among {names} and those of QuTiP's integrators, got {key!r}"
             )
     given = {key: value for key, value in options.items() if value is not None}
     if isinstance(given.get("max_step"), float) and given["max_step"] == math.inf:

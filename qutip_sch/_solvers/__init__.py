@@ -1,8 +1,8 @@
 """The public solvers.
 
-They are in `evolution`, `propagators`, `steady`, `correlations` and `eigenstates`. Each takes one
-of the `routes`. `as_given` leaves to QuTiP what has no mode or cannot be read, and `record` fills
-the results.
+They are in `evolution`, `propagators`, `steady`, `correlations`, `eigenstates` and `trajectories`.
+Each takes one of the `routes`. `as_given` leaves to QuTiP what has no mode or cannot be read, and
+`record` fills the results.
 """
 
 from .correlations import (
@@ -16,6 +16,7 @@ from .eigenstates import eigenenergies, eigenstates
 from .evolution import evolve, mesolve, sesolve
 from .propagators import propagator
 from .steady import steadystate, steadystate_expect
+from .trajectories import mcsolve
 
 __all__ = [
     "correlation_2op_1t",
@@ -25,6 +26,7 @@ __all__ = [
     "eigenenergies",
     "eigenstates",
     "evolve",
+    "mcsolve",
     "mesolve",
     "propagator",
     "sesolve",

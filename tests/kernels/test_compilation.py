@@ -140,7 +140,7 @@ values = [
 """
 
 
-# The engine: a ket with a coefficient, a matrix in a frame, and several matrices at once.
+# The engine: a ket with a coefficient, a matrix in a frame, several matrices, and trajectories.
 ENGINE = """
 import numpy as np, qutip, qutip_sch as sch
 a, x = qutip.destroy(7), qutip.position(7)
@@ -151,6 +151,8 @@ values = [
     sch.sesolve([kerr, [x, np.cos]], vacuum, [0, 0.1, 0.3], a, **loose).expect[0],
     framed.expect[0] / 100,
     sch.correlation_2op_1t(kerr + x, qutip.basis(7, 1), [0, 0.1], [a], a.dag(), a, **loose),
+    *(sch.mcsolve(H, vacuum, [0, 0.2, 0.4], [a, 2 * x], a, 1, seeds=1, **loose).expect[0]
+      for H in (kerr / 50, [kerr / 50, [x, np.cos]])),
 ]
 """
 

@@ -5,6 +5,6 @@ or as given.
 """
 
 from .call import Evolution
-from .functions import evolve, mesolve, sesolve
+from .functions import ObservablesLike, evolve, mesolve, sesolve
 
-__all__ = ["Evolution", "evolve", "mesolve", "sesolve"]
+__all__ = ["Evolution", "ObservablesLike", "evolve", "mesolve", "sesolve"]

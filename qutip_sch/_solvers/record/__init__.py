@@ -9,7 +9,16 @@ from .edges import EdgeWatch
 from .progress import Progress
 from .result import Recorder, checked_e_ops, named_e_ops
 from .stats import Stats, adaptive_stats, as_given_stats, exact_stats, with_times
-from .tails import CutObservable, Enough, advice, describe, warn_of_observables
+from .tails import (
+    CutObservable,
+    Enough,
+    advice,
+    cut_observables,
+    describe,
+    on_shape,
+    warn_of_leaks,
+    warn_of_observables,
+)
 
 __all__ = [
     "CutObservable",
@@ -22,10 +31,13 @@ __all__ = [
     "advice",
     "as_given_stats",
     "checked_e_ops",
+    "cut_observables",
     "describe",
     "exact_stats",
     "named_e_ops",
+    "on_shape",
     "warn_of_cut_start",
+    "warn_of_leaks",
     "warn_of_observables",
     "with_times",
 ]

@@ -13,7 +13,7 @@ from ..._ladder import Layout
 from ..._model import Observables, Start, mended
 from .progress import Progress
 from .stats import with_times
-from .tails import CutObservable, Enough, on_shape, warn_of_leaks, warn_of_observables
+from .tails import Enough, cut_observables, on_shape, warn_of_leaks, warn_of_observables
 
 
 def checked_e_ops(e_ops: Any, dims: list[int], other_dims: Sequence[int] = ()) -> dict[Any, Any]:
@@ -86,9 +86,9 @@ class Recorder:
             for key, entry in self.result.e_ops.items()
             if key not in self.observables.polynomials and key not in self.observables.rotations
         }
-        self._cut: dict[Any, CutObservable] = {}
-        for key in self.observables.others:
-            self._watch(key)
+        self._cut = cut_observables(
+            {key: e_ops[key] for key in self.observables.others}, layout, times
+        )
         self._stores = options["store_states"] or (options["store_states"] is None and not e_ops)
         self._stores_last = options["store_final_state"] and not self._stores
         self._leaks: dict[int, float] = {}
@@ -110,20 +110,12 @@ class Recorder:
         self.layout = self.layout._replace(dims=tuple(self.layout.with_levels(levels)))
         self.start.show_on(list(self.layout.dims))
 
-    def _watch(self, key: Any) -> None:
-        op = self.result.e_ops[key].op
-        if isinstance(op, qutip.QobjEvo):  # at its largest
-            some = self._times[:: len(self._times) // 16 + 1].tolist()
-            op = max(map(op, some), key=lambda value: value.norm("max"))
-        if not op.issuper:
-            self._cut[key] = CutObservable(op, self.layout._replace(dims=tuple(op.dims[0])))
-
     def leave_to_states(self, key: Any, reason: str) -> None:
         """Take a rotation from the cut states after all."""
         del self.observables.rotations[key]
         self.observables.others[key] = reason
         self._from_states[key] = self.result.e_ops[key]
-        self._watch(key)
+        self._cut |= cut_observables({key: self.result.e_ops[key].op}, self.layout, self._times)
 
     @property
     def wants_all_states(self) -> bool:

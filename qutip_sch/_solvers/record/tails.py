@@ -105,6 +105,19 @@ class CutObservable:
         return self._error if self._error > TOLERATED_LOSS * self._scale else 0.0
 
 
+def cut_observables(
+    e_ops: Mapping[Any, qutip.Qobj | qutip.QobjEvo], layout: Layout, times: Reals
+) -> dict[Any, CutObservable]:
+    """Return a watch on each of these operators. One that varies is taken at its largest."""
+    found, some = {}, times[:: len(times) // 16 + 1].tolist()
+    for key, op in e_ops.items():
+        if isinstance(op, qutip.QobjEvo):
+            op = max(map(op, some), key=lambda value: value.norm("max"))
+        if not op.issuper:
+            found[key] = CutObservable(op, layout._replace(dims=tuple(op.dims[0])))
+    return found
+
+
 def warn_of_observables(cut: Mapping[Any, CutObservable], reasons: Mapping[Any, str]) -> None:
     """Warn of each mean that the levels may have spoilt."""
     for key, observable in cut.items():
