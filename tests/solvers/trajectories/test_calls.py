@@ -1,6 +1,9 @@
 """The calls that QuTiP's mcsolve takes, and the results that it gives."""
 
+import gc
+import itertools
 import pickle
+import sys
 import tracemalloc
 
 import numpy as np
@@ -200,16 +203,23 @@ def test_an_oscillator_that_cannot_be_read_is_watched(is_given):
 
 
 def test_memory_does_not_grow_with_the_trajectories():
-    def peak(ntraj):
-        tracemalloc.start()
-        sch.mcsolve(H, three, np.linspace(0, 1, 300), [a], number, ntraj, options=stores)
-        most = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return most
+    begun, in_use = itertools.count(), []
 
-    stores = {"store_states": True}
-    peak(1)
-    assert (peak(240) - peak(40)) / 200 < 2000  # bytes; the kets of one trajectory take 38,400
+    def look(t, ket):
+        if t == 0 and next(begun) in (48, 240):
+            gc.collect()  # which also empties Python's lists of free tuples
+            sys._clear_type_cache()
+            in_use.append(tracemalloc.get_traced_memory()[0])
+        return 0.0
+
+    call = H, three, np.linspace(0, 1, 100), [a]
+    sch.mcsolve(*call, number, 1)  # which compiles
+    tracemalloc.start()
+    try:
+        sch.mcsolve(*call, [number, look], 241, options={"store_states": True})
+    finally:
+        tracemalloc.stop()
+    assert (in_use[1] - in_use[0]) / 192 < 2000  # bytes; the kets of one trajectory take 12,800
 
 
 @pytest.mark.parametrize(
