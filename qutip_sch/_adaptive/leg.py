@@ -221,8 +221,9 @@ class Leg:
         astray = 1.5 * max(gauge.astray, allowed / self._sensitivity)
         if self._equation.finite > 1 and self._request.observed:
             astray = min(astray, max(_BRANCH_LOOKS * gauge.astray, 2 * self.stage.faintest_branch))
-        reflected = max(1.5 * gauge.reflected, 2 * (allowed / self._returning.max()) ** 2)
-        return astray, reflected if accuracy.of_states else math.inf
+        if not (counted := accuracy.counted_amplitude * self._returning.max()):
+            return astray, math.inf
+        return astray, max(1.5 * gauge.reflected, 2 * (allowed / counted) ** 2)
 
     def advance(self, outputs: Reals, allowed: float, with_states: bool) -> Outputs | None:
         """Go on for a while, or until the error may have passed what is ``allowed``."""

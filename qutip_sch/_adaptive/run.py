@@ -40,6 +40,20 @@ def _legs(times: Reals) -> Iterator[tuple[int, int]]:
     yield from itertools.pairwise([0, *turns, len(times) - 1])
 
 
+def _links_branches(op: Polynomial, is_closed: bool) -> bool:
+    """Say whether an operator acts on a subsystem whose state may decide where a mode goes.
+
+    What the edge reflects in one such branch may later meet the bulk of another. The operator's
+    mean is then off by that amplitude, and not by its square. Loss soon erases that between modes.
+    """
+    for powers, _, matrix, _ in op.monomials:
+        if (matrix != matrix[0, 0] * np.eye(len(matrix))).any():
+            return True
+        if is_closed and len(powers) > 2 and powers[::2] != powers[1::2]:
+            return True
+    return False
+
+
 class Run:
     """The ``members`` of a state on their way through the output times.
 
@@ -64,6 +78,8 @@ class Run:
         watched = np.zeros((0, model.layout.finite_size)) if watched is None else watched
         length = float(np.abs(np.diff(times)).sum()) or 1.0
         is_density = members.state.is_density or bool(model.baths)
+        of_overlaps = any(_links_branches(op, not model.baths) for op in observed)
+        accuracy = accuracy._replace(of_overlaps=of_overlaps)
         self._request = Request(model, observed, watched, accuracy, length, is_density, may_move)
         self.usage = Usage([0] * len(model.layout.modes), np.zeros(len(watched)))
 

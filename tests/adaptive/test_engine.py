@@ -256,3 +256,14 @@ def test_sectors_are_the_components_of_the_links():
         _, components = scipy.sparse.csgraph.connected_components(graph, directed=False)
         firsts = np.unique(components, return_index=True)[1]
         assert (labels == firsts[components]).all()
+
+
+@pytest.mark.parametrize("loss", [0, 1e-3])
+def test_a_qubit_sees_what_the_edge_reflects_in_its_other_branch(loss):
+    def case(N):
+        a, lower, _ = with_qubit(N)
+        return models.rabi(N)._replace(c_ops=[loss * a] * bool(loss), e_ops=[lower.dag() * lower])
+
+    times = np.linspace(0, 7, 36)
+    ours, true = solve(sch, case(10), times), solve(qutip, case(50), times, options=CONVERGED)
+    assert relative_error(ours.expect, true.expect) < 2e-7

@@ -11,6 +11,7 @@ _OPEN_RTOL, _CLOSED_RTOL = 1e-8, 1e-10  # of one step
 _SUM_OF_RTOLS = 1e-5  # over all the steps of a run, whose true error is some 30 times smaller
 _ATOL = 1e-40  # of a mean, so that two photons in a faint field keep their digits
 _DEFAULT_CUTOFF_TOL, _SMALLEST_RTOL = 1e-8, 1e-14
+_SEEN_BY_OVERLAPS = 0.01  # of a reflected amplitude; a strongly coupled Rabi model shows 0.05
 _CLEAN_FOR_MEANS, _CLEAN_FOR_STATES = 10, 0.1  # times cutoff_tol, in amplitude
 
 
@@ -24,6 +25,12 @@ class WantedAccuracy(NamedTuple):
     max_step: float  # 0 for no limit
     sum_of_rtols: float  # that the steps of a long run share; infinite if the user has set rtol
     are_cut: bool = True  # whether the states are shown only on the user's levels
+    of_overlaps: bool = False  # whether a mean is the overlap of two branches of the state
+
+    @property
+    def counted_amplitude(self) -> float:
+        """The part of the amplitude that an edge reflects, that counts as an error."""
+        return 1.0 if self.of_states else _SEEN_BY_OVERLAPS * self.of_overlaps
 
     def rtol_of_each(self, steps: float) -> float:
         """Return the tolerance of one step in a run of so many, as their errors add up."""

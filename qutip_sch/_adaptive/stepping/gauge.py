@@ -193,7 +193,7 @@ class Gauge:
         astray = self._branch_factor * self.monitor.astray
         if self._count and astray.any():
             astray = np.maximum(astray, self._sensitivities(slot_sizes) * np.sqrt(astray))
-        reflected = self.monitor.reflected * self._accuracy.of_states
+        reflected = self.monitor.reflected * self._accuracy.counted_amplitude**2
         counted = (returning[:, None] * crosses).max(axis=0) ** 2 * reflected
         total = float(astray.sum() + math.sqrt(counted.sum()))
         return CutoffError(total, crosses @ astray, returning * np.sqrt(crosses @ reflected))

@@ -317,8 +317,8 @@ class Stage:
 
     def limit_noise(self, astray: float, length: float) -> None:
         """Keep the noise at the edge below what lets so much go astray in a run of this length."""
-        # Noise in the reflected amplitude harms no mean: it only holds the checkpoint back.
-        reflected = self.accuracy.clean if self.accuracy.of_states else math.inf
+        # Noise in a reflected amplitude that does not count only holds the checkpoint back.
+        reflected = self.accuracy.clean if self.accuracy.counted_amplitude else math.inf
         self.floors = NOISE_SHARE * astray / length, NOISE_SHARE * reflected / length
 
     def advance(
