@@ -87,7 +87,9 @@ def by_rows(
     regression = Regression(model, ops.middle, accuracy, schedules, is_positive, watch.edges)
     runs, earlier_error = list[Row](), 0.0
     if start is None:
-        settled = settle(model, ops.degree, False, limits)
+        # A state that ends abruptly rings at the top levels' frequencies, which the steps would
+        # have to follow. For a single mode it is cheaper to solve for its whole tail.
+        settled = settle(model, ops.degree, len(model.layout.modes) == 1, limits)
         watch.note(settled.state.finite_populations)
         states, earlier_error = [settled.state] * len(grid.times), settled.error
     else:
