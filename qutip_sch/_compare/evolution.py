@@ -10,7 +10,7 @@ import qutip
 from numpy.typing import ArrayLike
 
 from .._base import Complexes, Reals, state_array, to_qobj
-from .._exact import flow_at, one_mode_generator
+from .._exact import flow_at, one_mode_equations
 from .._model import (
     CollapseLike,
     HamiltonianLike,
@@ -153,7 +153,7 @@ def _references(
 ) -> Iterator[Reference]:
     start = read_start("psi0", state, state.isoper, state.isoper)
     if model.is_quadratic and len(model.layout.modes) == 1:
-        return exact_states(flow_at(one_mode_generator(model), times, with_defaults(given)), start)
+        return exact_states(flow_at(one_mode_equations(model), times, with_defaults(given)), start)
     return adaptive_states(model, start, times, given, limits)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import qutip
 
 from .._base import Complexes, Reals, state_array
-from .._model import Given
+from .._model import UserOperator
 
 _MOST_STEPS = 10**6  # between two output times; QuTiP's default would stop many comparisons
 _CONVERGED = {
@@ -43,7 +43,7 @@ def judged_states(
 
 
 def converged_states(
-    operators: list[Given], state: qutip.Qobj, times: Reals, edges: Reals
+    operators: list[UserOperator], state: qutip.Qobj, times: Reals, edges: Reals
 ) -> Iterator[Complexes]:
     """Yield the states of the cut equation, integrated over one smooth stretch after another."""
     stretch = [times[0], times[0]]  # the operators' time is held inside it, clear of any jump

@@ -22,8 +22,8 @@ from .._model import (
     read_times,
     with_defaults,
 )
-from .generators import generator_of, one_mode_generator, only_quadratic
-from .integration import Equations, Maps, flow_at
+from .integration import ClassicalEquations, Maps, flow_at
+from .quadratic import classical_equations, one_mode_equations, only_quadratic
 
 _MARGINAL = 1e-12  # the error of one period, within which a boundary of stability counts as met
 _FORGOTTEN = 1e-40  # the part of its input that a channel keeps
@@ -160,10 +160,10 @@ def floquet(
     options = with_defaults(given_options(options))
 
     def solve(model: Model) -> Floquet:
-        generator = one_mode_generator(model)
-        flow = flow_at(generator, times, options)
+        equations = one_mode_equations(model)
+        flow = flow_at(equations, times, options)
         # Last, as a pulse that only this check saw would call off the search of an idle term.
-        check_periodic("H", generator.sample, model.knots, start, period)
+        check_periodic("H", equations.sample, model.knots, start, period)
         return Floquet(GaussianUnitary(*flow.elements()[1]), period)
 
     return only_quadratic(
@@ -176,7 +176,7 @@ def periodic_steady_maps(model: Model, period: float) -> Callable[[Reals], Gauss
 
     The channel of one period is squared again and again, until it has forgotten its input.
     """
-    equations: Equations[Any] = generator_of(model)
+    equations: ClassicalEquations[Any] = classical_equations(model)
     options = with_defaults({})
     forever: Maps = flow_at(equations, np.array([0, period]), options)[[1]]
     growth = float(np.abs(np.linalg.eigvals(forever.gaussian().matrix[..., 0])).max())

@@ -6,9 +6,9 @@ from typing import Any
 from .._base import Reals
 from .._group import GaussianUnitary, MultimodeUnitary
 from .._model import Model
-from .generators import generator_of
 from .integration import flow_at
-from .network import NetworkGenerator
+from .network import NetworkEquations
+from .quadratic import classical_equations
 
 
 def unitaries(
@@ -18,8 +18,8 @@ def unitaries(
     report: Callable[[float], None] = lambda _: None,
 ) -> list[GaussianUnitary] | list[MultimodeUnitary]:
     """Return the propagators of a closed model, as elements of the group."""
-    generator = generator_of(model, with_phase=True)
-    if isinstance(generator, NetworkGenerator):
-        return flow_at(generator, times, options, report).elements()
-    flow = flow_at(generator, times, options, report)
+    equations = classical_equations(model, with_phase=True)
+    if isinstance(equations, NetworkEquations):
+        return flow_at(equations, times, options, report).elements()
+    flow = flow_at(equations, times, options, report)
     return [GaussianUnitary(*element) for element in flow.elements()]

@@ -1,9 +1,11 @@
 """Whatever the user passed to a solver, as one checked `Model`.
 
-`given` takes an operator apart, with its `coefficients`. `problem` reads the parts as polynomials,
-which make the `operators` of a `model`; a function that returns matrices is read through its
-`span`, and a Liouvillian in `lindblad` form. `hermiticity` checks H. `quadratic_hamiltonian` needs
-no matrix. `observables` reads the e_ops, `start` the initial state, and `options` the rest.
+`user_operator` takes an operator apart, with its `coefficients`. `problem` reads the parts as
+polynomials, which make the `operators` of a `model`. A function that returns matrices is read
+through its `span`, and a Liouvillian in `lindblad` form. `hermiticity` checks H, and
+`quadratic_hamiltonian` needs no matrix. `observables` reads the e_ops, `start` the initial state,
+and `options` the rest.
+
 `as_written` takes a model that has no mode. `reliability` says how far a reading can be trusted.
 `periods` checks that a model repeats.
 
@@ -21,7 +23,6 @@ from .coefficients import Arithmetic, Coefficient, Reading, formulas, mended, re
 from .conservation import is_cut_exact
 from .description import describe
 from .expectation import expect, variance
-from .given import Given, OperatorLike, take_apart
 from .model import Fences, Model, NotHermitianError, UnsuitedError, WrongKindError
 from .observables import Observables, read_observables
 from .operators import Operator, Term
@@ -42,6 +43,7 @@ from .search import FIRST_SAMPLES, Search, smooth_stretches
 from .short_modes import levels_needed
 from .start import Start, read_start, space_of
 from .survey import DEGREE, NODES, TO_SERIES, Panels, UnresolvedError
+from .user_operator import OperatorLike, UserOperator, take_apart
 
 __all__ = [
     "DEGREE",
@@ -52,7 +54,6 @@ __all__ = [
     "Coefficient",
     "CollapseLike",
     "Fences",
-    "Given",
     "HamiltonianLike",
     "Limits",
     "Model",
@@ -71,6 +72,7 @@ __all__ = [
     "Term",
     "UnresolvedError",
     "UnsuitedError",
+    "UserOperator",
     "WrongKindError",
     "check_forwards",
     "check_given_periodic",

@@ -13,16 +13,16 @@ import qutip
 from .._base import cost
 from .._ladder import Layout, Polynomial
 from .coefficients import Reading
-from .given import Given, take_apart
 from .model import Model, UnsuitedError
 from .observables import Observables
 from .operators import Operator, Term
 from .problem import Problem
+from .user_operator import UserOperator, take_apart
 
 _COPIES = 20  # of a matrix, that a run holds besides the model's own
 
 
-def _operator(given: Given) -> Operator:
+def _operator(given: UserOperator) -> Operator:
     if given.functions:
         raise UnsuitedError(f"{given.name} is a function that returns an operator")
     terms = [Term(Polynomial({(0, 0): op.full()}), f, name) for op, f, name in given.parts]
@@ -31,11 +31,11 @@ def _operator(given: Given) -> Operator:
 
 def model_as_written(problem: Problem) -> Model:
     """Return the user's own matrices as a model, or raise `UnsuitedError`."""
-    givens = problem.operators_to_read()
-    matrices = _COPIES + 4 * sum(len(given.parts) for given in givens)
+    user_operators = problem.operators_to_read()
+    matrices = _COPIES + 4 * sum(len(given.parts) for given in user_operators)
     if not cost.fits_easily(16.0 * matrices * math.prod(problem.dims) ** 2):
         raise UnsuitedError("its dense matrices would not fit in memory")
-    hamiltonian, *baths = map(_operator, givens)
+    hamiltonian, *baths = map(_operator, user_operators)
     return Model(Layout((*problem.dims, 1), (len(problem.dims),)), hamiltonian, baths)
 
 

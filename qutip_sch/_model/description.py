@@ -11,7 +11,6 @@ import numpy as np
 from .._base import Reals
 from .._ladder import Layout, Polynomial, combination
 from .coefficients import Reading, read_args
-from .given import Given
 from .model import Model, UnsuitedError
 from .notation import LARGEST_WRITTEN, Written, sum_of, terms_of, unwritten_matrix, words
 from .operators import Operator
@@ -19,6 +18,7 @@ from .problem import CollapseLike, HamiltonianLike, Problem, scattered
 from .quadratic_hamiltonian import QuadraticHamiltonian
 from .sampling import Sampler
 from .short_modes import levels_needed
+from .user_operator import UserOperator
 
 _LAST_TIME = 1.0  # there is no tlist, so whatever depends on time is tried from 0 to here
 _HERMITICITY_PROBES = 8
@@ -92,7 +92,7 @@ def _why_finite(problem: Problem, subsystem: int, obstacle: UnsuitedError | None
 
 def _subsystems(problem: Problem, modes: list[int], obstacle: UnsuitedError | None) -> list[str]:
     """Return a sentence on each subsystem."""
-    if not problem.givens:  # a QuadraticHamiltonian alone has no levels
+    if not problem.user_operators:  # a QuadraticHamiltonian alone has no levels
         return ["Subsystem 0 is a mode."]
     sentences = []
     for subsystem, N in enumerate(problem.dims):
@@ -117,7 +117,7 @@ def _polynomial_formula(op: Operator, layout: Layout, numbers: Iterator[int]) ->
     return sum_of(terms)
 
 
-def _matrix_formula(given: Given, layout: Layout, numbers: Iterator[int]) -> Written:
+def _matrix_formula(given: UserOperator, layout: Layout, numbers: Iterator[int]) -> Written:
     terms = []
     for op, coefficient, _ in given.parts:
         if op.issuper:
@@ -141,7 +141,7 @@ def _formulas(problem: Problem, model: Model | None) -> list[tuple[str, Written]
 
 def _notes(problem: _QuietProblem) -> list[str]:
     notes = [f"Note: {note}." for note in problem.notes]
-    if any(given.functions and not given.has_feedback for given in problem.givens):
+    if any(given.functions and not given.has_feedback for given in problem.user_operators):
         notes.append(
             f"Note: a function that returns operators was tried from t = 0 to {_LAST_TIME:g} only. "
             "A solver also finds the terms that appear later, which may change its route."

@@ -19,10 +19,10 @@ from .._ladder import (
     read_rotation,
 )
 from .coefficients import Reading
-from .given import take_apart
 from .operators import Operator, Unread
 from .problem import scattered
 from .span import UnforeseenError
+from .user_operator import take_apart
 
 _MOST_PROBES = 64  # at first, of a function that returns operators
 

@@ -8,9 +8,9 @@ import numpy as np
 from .._base import Complexes, Reals
 from .._ladder import Matrix, Polynomial, combination
 from .coefficients import Coefficient, evaluate
-from .given import Given
 from .hermiticity import HermiticityCheck
 from .span import Span
+from .user_operator import UserOperator
 
 
 class Term(NamedTuple):
@@ -85,7 +85,7 @@ class Operator:
 class Unread:
     """A given operator whose matrices are about to be read."""
 
-    def __init__(self, given: Given, probes: Sequence[float]) -> None:
+    def __init__(self, given: UserOperator, probes: Sequence[float]) -> None:
         self._given = given
         self._spans = [Span(given.name, function, probes) for function in given.functions]
         self.matrices = [Matrix(op, name) for op, _, name in given.parts]

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._base import Complexes, Reals, checks
 from .coefficients import evaluate
-from .given import Given
 from .problem import scattered
+from .user_operator import UserOperator
 
 _LOOKS = 32
 
@@ -45,7 +45,7 @@ def check_periodic(
             )
 
 
-def check_given_periodic(given: Given, period: float) -> None:
+def check_given_periodic(given: UserOperator, period: float) -> None:
     """Refuse an operator unless each of its terms has this period, from t = 0 on."""
     if given.has_feedback:
         raise ValueError(f"{given.name} must not use feedback if period is given; run mesolve")

@@ -11,12 +11,12 @@ import qutip
 from .._base import Reals, checks, warn_of_doubt
 from .._ladder import Doubt, Layout, Matrix, Readout, Verdict, hidden_degree, read
 from .coefficients import Reading, mended
-from .given import Given, OperatorLike, Part, take_apart
 from .lindblad import separate
 from .model import Model, UnsuitedError, WrongKindError
 from .operators import Operator, Unread
 from .quadratic_hamiltonian import QuadraticHamiltonian
 from .span import UnforeseenError
+from .user_operator import OperatorLike, Part, UserOperator, take_apart
 
 HamiltonianLike: TypeAlias = QuadraticHamiltonian | OperatorLike
 CollapseLike: TypeAlias = OperatorLike | Sequence[OperatorLike] | None
@@ -50,7 +50,9 @@ def _read_modes(modes: Any, dims: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(sorted(named))
 
 
-def _in_lindblad_form(hamiltonian: Given, baths: list[Given]) -> tuple[Given, list[Given]]:
+def _in_lindblad_form(
+    hamiltonian: UserOperator, baths: list[UserOperator]
+) -> tuple[UserOperator, list[UserOperator]]:
     """Turn superoperators into a Hamiltonian's terms and collapse operators."""
     parts, jumps = [], []
     dissipators = [bath for bath in baths if bath.example.issuper and bath.is_constant]
@@ -106,13 +108,19 @@ class Problem:
         listed = c_ops if isinstance(c_ops, list | tuple) else [] if c_ops is None else [c_ops]
         self.hamiltonian = H if isinstance(H, QuadraticHamiltonian) else take_apart("H", H, reading)
         self.baths = [take_apart(f"c_ops[{k}]", op, reading) for k, op in enumerate(listed)]
-        self.givens = [op for op in (self.hamiltonian, *self.baths) if isinstance(op, Given)]
-        count = len(self.givens[0].space) if takes_other_levels and self.givens else 0
+        self.user_operators = [
+            op for op in (self.hamiltonian, *self.baths) if isinstance(op, UserOperator)
+        ]
+        count = (
+            len(self.user_operators[0].space) if takes_other_levels and self.user_operators else 0
+        )
         may_differ = dims is not None and count == len(dims[1])
         self.dims = self._common_dims(None if may_differ else dims)
         self._state_name, self.state_dims = (dims[0], tuple(dims[1])) if dims else ("", self.dims)
         self.modes = None if modes is None else _read_modes(modes, self.dims)
-        self.is_open = bool(self.baths) or any(given.example.issuper for given in self.givens)
+        self.is_open = bool(self.baths) or any(
+            given.example.issuper for given in self.user_operators
+        )
         self.extra_knots: Reals = np.empty(0)
         self.doubts: list[Doubt] = []  # why subsystems were left finite
         self.matrices: list[Matrix] = []  # which were read
@@ -122,10 +130,10 @@ class Problem:
         self._warned: set[str] = set()
 
     def _common_dims(self, of_state: tuple[str, list[int]] | None) -> tuple[int, ...]:
-        if not self.givens:  # a QuadraticHamiltonian alone
+        if not self.user_operators:  # a QuadraticHamiltonian alone
             return tuple(of_state[1]) if of_state else (3,)
-        owner, dims = of_state or (self.givens[0].name, self.givens[0].space)
-        for given in self.givens:
+        owner, dims = of_state or (self.user_operators[0].name, self.user_operators[0].space)
+        for given in self.user_operators:
             op = given.example
             rows, columns = op.dims
             if not (op.isoper or op.issuper) or rows != columns:
@@ -147,8 +155,8 @@ class Problem:
     def is_constant(self) -> bool:
         """Whether nothing can depend on time."""
         H = self.hamiltonian
-        is_fixed = isinstance(H, Given) or H._operator(self.reading).is_constant
-        return is_fixed and all(given.is_constant for given in self.givens)
+        is_fixed = isinstance(H, UserOperator) or H._operator(self.reading).is_constant
+        return is_fixed and all(given.is_constant for given in self.user_operators)
 
     def warn_once(self, message: str | None) -> None:
         """Warn of a doubtful reading, however often the model is read."""
@@ -234,18 +242,18 @@ class Problem:
             modes = tuple(sorted(modes))
         raise UnsuitedError(self.doubts[0].message)
 
-    def operators_to_read(self) -> list[Given]:
+    def operators_to_read(self) -> list[UserOperator]:
         """Return H and the collapse operators, with any superoperators taken apart."""
-        for given in self.givens:
+        for given in self.user_operators:
             if given.has_feedback:
                 raise UnsuitedError(
                     f"{given.name} or args uses feedback, which makes the equation nonlinear"
                 )
             if not given.is_plain:
                 raise UnsuitedError(f"{given.name} does not act on the whole of a tensor product")
-        if not any(given.example.issuper for given in self.givens):
-            return self.givens
-        if not isinstance(self.hamiltonian, Given):
+        if not any(given.example.issuper for given in self.user_operators):
+            return self.user_operators
+        if not isinstance(self.hamiltonian, UserOperator):
             raise UnsuitedError("c_ops holds a superoperator")
         hamiltonian, baths = _in_lindblad_form(self.hamiltonian, self.baths)
         return [hamiltonian, *baths]
@@ -292,7 +300,7 @@ class Problem:
         is_single = len(self.dims) == 1
         wanted = f"{self.state_dims[0]} levels" if is_single else f"dims {list(self.state_dims)}"
         raise ValueError(
-            f"{self.givens[0].name} must have the {wanted} of {self._state_name}, got "
+            f"{self.user_operators[0].name} must have the {wanted} of {self._state_name}, got "
             f"{self.dims[0] if is_single else list(self.dims)}; only the levels of a mode may "
             f"differ, and {situation}{', because ' if reason else ''}{reason}"
         )
@@ -316,10 +324,10 @@ class Problem:
                 self._probes = [*self._probes, error.args[0], *more.tolist()]
         raise UnsuitedError("a function returns too many different operators")
 
-    def unmerged(self) -> list[Given]:
+    def unmerged(self) -> list[UserOperator]:
         """Return H and then the collapse operators as matrices, with all their terms apart."""
-        if isinstance(self.hamiltonian, Given):
-            return self.givens
+        if isinstance(self.hamiltonian, UserOperator):
+            return self.user_operators
         converted = self.hamiltonian._converted(self.dims[0], self.reading)
         return [take_apart("H", converted, self.reading), *self.baths]
 

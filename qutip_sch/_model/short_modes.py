@@ -12,7 +12,7 @@ def _operators(problem: Problem) -> list[qutip.Qobj]:
     if problem.matrices:
         return [matrix.op for matrix in problem.matrices]
     ops = []
-    for given in problem.givens:
+    for given in problem.user_operators:
         if not given.is_plain:
             return []
         for op in [part.op for part in given.parts] + [given.example] * bool(given.functions):

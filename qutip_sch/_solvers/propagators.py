@@ -50,8 +50,8 @@ def _from_identity(
             f"N must be left out unless H is quadratic in one mode, with no c_ops, got {N}"
         )
     identity = (
-        qutip.qeye_like(problem.givens[0].example)
-        if problem.givens
+        qutip.qeye_like(problem.user_operators[0].example)
+        if problem.user_operators
         else qutip.qeye(list(problem.dims))
     )
     if problem.is_open and not identity.issuper:
@@ -128,7 +128,7 @@ def propagator(
         read_args(args), float(times[0]), samples_at, order, boundary_conditions, function_style
     )
     problem = Problem(H, c_ops, reading, times, modes=modes)
-    if not problem.givens:
+    if not problem.user_operators:
         if N is None:
             raise ValueError("N must be given for a QuadraticHamiltonian, which has no levels")
         problem.dims = (N,)

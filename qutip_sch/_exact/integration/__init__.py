@@ -7,11 +7,11 @@ serves the global phase.
 
 from .doubling import by_doubling
 from .integrate import flow_at, flow_between, warn_of_long_turn
-from .maps import Equations, Maps, check_rates, products, view, wrapped
+from .maps import ClassicalEquations, Maps, check_rates, products, view, wrapped
 from .phases import eliminate, vacuum_phase
 
 __all__ = [
-    "Equations",
+    "ClassicalEquations",
     "Maps",
     "by_doubling",
     "check_rates",

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..._base import Reals
-from .maps import Equations, Flow
+from .maps import ClassicalEquations, Flow
 
 _TAYLOR_TERMS = 21  # 1/21! is below rounding, and a step turns the noise by at most a radian
 
 
-def by_doubling(equations: Equations[Flow], values: Reals, t: Reals) -> Flow:
+def by_doubling(equations: ClassicalEquations[Flow], values: Reals, t: Reals) -> Flow:
     """Sum the Taylor series for a short time, then double it. No case is degenerate this way."""
     doublings = np.maximum(np.frexp(equations.speed(np.abs(values)))[1] + np.frexp(t)[1] + 1, 0)
     step = np.ldexp(t, -doublings)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base import EPSILON, Reals, warn_of_doubt
 from ..._model import FIRST_SAMPLES, Search
-from .maps import Equations, Flow, Maps
+from .maps import ClassicalEquations, Flow, Maps
 from .slices import steps_over
 
 _MAGNIFIED_ROUNDING = 1e-8  # the error from undoing a squeeze that calls for a warning
@@ -45,7 +45,9 @@ def _warn_of_undone_squeeze(errors: Reals, times: Reals) -> None:
         )
 
 
-def _first_look(equations: Equations[Flow], times: Reals, span: float) -> tuple[Reals, Reals]:
+def _first_look(
+    equations: ClassicalEquations[Flow], times: Reals, span: float
+) -> tuple[Reals, Reals]:
     """Return times across the run and the values there, which also give the checks their scale."""
     if equations.model.is_constant:
         values, _ = equations.sample(seen := times[:1])
@@ -62,7 +64,11 @@ def _first_look(equations: Equations[Flow], times: Reals, span: float) -> tuple[
 
 
 def _slices(
-    equations: Equations[Flow], times: Reals, seen: Reals, options: dict[str, Any], sign: int
+    equations: ClassicalEquations[Flow],
+    times: Reals,
+    seen: Reals,
+    options: dict[str, Any],
+    sign: int,
 ) -> Iterator[tuple[Reals, Flow]]:
     """Yield batches of the ends and the maps of slices, among whose ends are all of the times."""
     search = Search(equations, times, seen, options, sign)
@@ -106,12 +112,14 @@ def _stepwise(flow: Flow, slices: Iterator[tuple[Reals, Flow]], times: Reals) ->
     return flow
 
 
-def _turned(flow: Flow, equations: Equations[Flow], frequency: float, lengths: Reals) -> Flow:
+def _turned(
+    flow: Flow, equations: ClassicalEquations[Flow], frequency: float, lengths: Reals
+) -> Flow:
     return equations.rotation(frequency * lengths).after(flow) if frequency else flow
 
 
 def flow_at(
-    equations: Equations[Flow],
+    equations: ClassicalEquations[Flow],
     times: Reals,
     options: dict[str, Any],
     report: Callable[[float], None] = lambda _: None,
@@ -146,7 +154,7 @@ def _merged(times: Reals) -> tuple[Reals, Any]:
 
 
 def flow_between(
-    equations: Equations[Flow], starts: Reals, lengths: Reals, options: dict[str, Any]
+    equations: ClassicalEquations[Flow], starts: Reals, lengths: Reals, options: dict[str, Any]
 ) -> Flow:
     """Return the map from each of the ``starts`` over the matching length of time.
 

@@ -126,7 +126,7 @@ class Maps(abc.ABC):
 Flow = TypeVar("Flow", bound=Maps)
 
 
-class Equations(Protocol[Flow]):
+class ClassicalEquations(Protocol[Flow]):
     """Classical equations that are linear in some ``values``, indexed [value, time]."""
 
     model: Model

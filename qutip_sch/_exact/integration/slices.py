@@ -15,7 +15,7 @@ from numpy.polynomial import chebyshev
 
 from ..._base import EPSILON, Integers, Reals, cost
 from ..._model import DEGREE, NODES, TO_SERIES, Panels
-from .maps import Equations, Flow
+from .maps import ClassicalEquations, Flow
 
 _LONGEST_TURN = 0.5  # radians in a slice
 _STEPS_PER_SLICE = 4  # that the longest usually takes
@@ -27,7 +27,7 @@ _DEGREES = np.arange(DEGREE + 1)
 
 
 def _varying_flow(
-    equations: Equations[Flow], series: Reals, fullness: float, options: dict[str, Any]
+    equations: ClassicalEquations[Flow], series: Reals, fullness: float, options: dict[str, Any]
 ) -> Flow | None:
     """Integrate series, indexed [value, slice, degree], over [0, 1]; None on failure.
 
@@ -62,7 +62,7 @@ def _varying_flow(
     return flow
 
 
-def _slices_per_time(equations: Equations[Flow], panels: Panels) -> Reals:
+def _slices_per_time(equations: ClassicalEquations[Flow], panels: Panels) -> Reals:
     """Return how finely each panel must be sliced; 0 where nothing varies."""
     sizes = np.abs(panels.series)
     degrees = ((sizes > panels.tolerance[:, None]).any(axis=2) * _DEGREES).max(axis=1)
@@ -83,7 +83,11 @@ def _series_on_slices(panels: Panels, owner: Integers, offset: Reals, length: Re
 
 
 def steps_over(
-    equations: Equations[Flow], panels: Panels, outputs: Reals, options: dict[str, Any], sign: int
+    equations: ClassicalEquations[Flow],
+    panels: Panels,
+    outputs: Reals,
+    options: dict[str, Any],
+    sign: int,
 ) -> Iterator[tuple[Reals, Flow]]:
     """Yield, in batches, the times at which consecutive slices end and their maps."""
     cuts = np.union1d(panels.edges, outputs)

@@ -1,10 +1,10 @@
 """Linear networks: several modes, whose maps are matrices.
 
-The `generator` gives the classical equations, which make `flows` and the `steady` state.
+The classical `equations` make `flows` and the `steady` state.
 """
 
+from .equations import NetworkEquations
 from .flows import NetworkFlow
-from .generator import NetworkGenerator
 from .steady import network_steady_map
 
-__all__ = ["NetworkFlow", "NetworkGenerator", "network_steady_map"]
+__all__ = ["NetworkEquations", "NetworkFlow", "network_steady_map"]

@@ -8,8 +8,8 @@ import scipy.linalg
 from ..._base import DOUBTFUL_ERROR, EPSILON, Reals, warn_of_doubt
 from ..._ladder import GaussianMap
 from ..._model import Model
+from .equations import NetworkEquations
 from .flows import network_map
-from .generator import NetworkGenerator
 
 
 def _decay(matrix: Reals, speed: float) -> float:
@@ -45,11 +45,11 @@ def network_steady_map(model: Model) -> GaussianMap:
 
     Its mean solves A r + b = 0, and its covariance A V + V A^T + D = 0.
     """
-    generator = NetworkGenerator(model)
-    generator, _ = generator.without_rotation(generator.sample(np.zeros(1))[0].T)
-    values = generator.sample(np.zeros(1))[0].T
-    matrix, push, diffusion, _ = (part[..., 0] for part in generator.drift(values))
-    generator.warn_of_lost_digits(_decay(matrix, float(generator.speed(values)[0])), math.inf)
+    equations = NetworkEquations(model)
+    equations, _ = equations.without_rotation(equations.sample(np.zeros(1))[0].T)
+    values = equations.sample(np.zeros(1))[0].T
+    matrix, push, diffusion, _ = (part[..., 0] for part in equations.drift(values))
+    equations.warn_of_lost_digits(_decay(matrix, float(equations.speed(values)[0])), math.inf)
     one = np.eye(len(matrix))
     lyapunov = np.kron(matrix, one) + np.kron(one, matrix)
     covariances = _solved(lyapunov, -diffusion.reshape(2, -1).T).T.reshape(diffusion.shape)

@@ -9,8 +9,8 @@ import numpy as np
 from ..._base import EPSILON
 from ..._ladder import GaussianMap
 from ..._model import Model
+from .equations import OneModeEquations
 from .flows import Rates, congruence
-from .generator import Generator
 
 
 def _check_settles(rates: Rates, sizes: Rates) -> None:
@@ -57,10 +57,10 @@ def gaussian_steady_state(model: Model) -> tuple[complex, complex, float]:
 
     Its mean solves A r + b = 0, and its covariance A V + V A^T + D = 0.
     """
-    generator = Generator(model)
-    (values,), (sizes,) = generator.sample(np.zeros(1))
+    equations = OneModeEquations(model)
+    (values,), (sizes,) = equations.sample(np.zeros(1))
     _check_settles(Rates(*values), Rates(*sizes))
-    generator.warn_of_lost_digits(Rates(*values[:, None]), math.inf)
+    equations.warn_of_lost_digits(Rates(*values[:, None]), math.inf)
     return _gaussian_state(Rates(*values))
 
 

@@ -16,7 +16,7 @@ _PROBES = 5  # times at which H is tested for it
 
 def skew_at(problem: Problem) -> str | None:
     """Describe where H is not Hermitian."""
-    H = problem.givens[0] if problem.givens else None
+    H = problem.user_operators[0] if problem.user_operators else None
     if H is not problem.hamiltonian or H is None or H.example.issuper:
         return None
     for t in (

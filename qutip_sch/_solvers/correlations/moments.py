@@ -10,7 +10,14 @@ from typing import Any
 import numpy as np
 
 from ..._base import DOUBTFUL_ERROR, EPSILON, Complexes, Reals, warn_of_doubt
-from ..._exact import Equations, Means, Trajectory, flow_at, flow_between, generator_of
+from ..._exact import (
+    ClassicalEquations,
+    Means,
+    Trajectory,
+    classical_equations,
+    flow_at,
+    flow_between,
+)
 from ..._ladder import Polynomial, Powers, moved, product
 from ..._model import Model, Start
 from ..record import Progress
@@ -21,7 +28,7 @@ from .request import Grid, Sandwich
 def _earlier_means(model: Model, start: Start | None, times: Reals, options: Any) -> Means:
     if start is None:
         return Means.of_steady(steady_gaussian(model))
-    equations: Equations[Any] = generator_of(model)
+    equations: ClassicalEquations[Any] = classical_equations(model)
     trajectory = Trajectory(flow_at(equations, times, options), start, model.layout.levels)
     return Means(trajectory.gaussian, trajectory.initial, times)
 
@@ -45,7 +52,7 @@ def from_moments(
             errors += abs(first * second) * (error + EPSILON * abs(mean))
         return values[rows], errors[rows]
 
-    equations: Equations[Any] = generator_of(model)
+    equations: ClassicalEquations[Any] = classical_equations(model)
     if model.is_constant:
         flow, where = flow_at(equations, np.append(0.0, grid.taus), options), columns + 1
     else:

@@ -97,7 +97,7 @@ class EigenCall:
             for mode, subsystem in enumerate(model.layout.modes)
             if hamiltonian.degree_in(mode) or hamiltonian.displaces(mode)
         )
-        if active != model.layout.modes and self._problem.givens:
+        if active != model.layout.modes and self._problem.user_operators:
             if self._problem.modes is None:  # nothing shows them to be oscillators
                 raise _IdleModesError(active)
             raise ValueError(
@@ -140,7 +140,9 @@ class EigenCall:
         if self._cut is None:
             return []
         modes = len(layout.modes)
-        is_cut = self._cut and bool(self._problem.givens)  # a QuadraticHamiltonian has no levels
+        is_cut = self._cut and bool(
+            self._problem.user_operators
+        )  # a QuadraticHamiltonian has no levels
         if not is_cut:
             levels = np.maximum(
                 found.levels(max(self._limits.cutoff_tol**2 / modes, 1e-28)), layout.levels

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._adaptive import STILL, Space, State
 from ..._base import Complexes, Reals
-from ..._exact import Equations, Means, Trajectory, flow_at, generator_of
+from ..._exact import ClassicalEquations, Means, Trajectory, classical_equations, flow_at
 from ..._ladder import Rotation
 from ..._model import Model, Start, uncertainty_of_means, warn_of_reading
 from ..record import Enough, Recorder, exact_stats
@@ -60,7 +60,9 @@ def solve_exactly(
     layout, observables = model.layout, recorder.observables
     share = 0.0 if model.is_constant else 0.5 if recorder.wants_all_states else 1.0
     may_show = recorder.wants_state(len(times) - 1) or bool(observables.rotations)
-    equations: Equations[Any] = generator_of(model, may_show and not start.is_density)
+    equations: ClassicalEquations[Any] = classical_equations(
+        model, may_show and not start.is_density
+    )
     flow = flow_at(equations, times, options, lambda done: recorder.progress.reach(share * done))
     trajectory = Trajectory(flow, start, layout.levels)
     # Means are taken for a few thousand times at once, which bounds the memory.

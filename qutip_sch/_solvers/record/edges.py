@@ -42,7 +42,7 @@ class EdgeWatch:
     def _width(self, problem: Problem, subsystem: int) -> int:
         """Return how many levels make a subsystem's edge; 0 if it looks like no oscillator."""
         ops = [matrix.op for matrix in problem.matrices]
-        for given in problem.givens:
+        for given in problem.user_operators:
             if not given.is_plain:
                 return 0
             ops += [part.op for part in given.parts] + [given.example] * bool(given.functions)

@@ -157,7 +157,7 @@ def mcsolve(
         return solve_as_given(problem, obstacle, state, request)
 
     # Reading a superoperator would turn its dissipators into jumps that the user did not ask for.
-    if supers := [given.name for given in problem.givens if given.example.issuper]:
+    if supers := [given.name for given in problem.user_operators if given.example.issuper]:
         return as_given(UnsuitedError(f"{supers[0]} is a superoperator"))
     # No closed form gives the clicks, so a quadratic model takes levels too.
     return solved_by_route(problem, exact=lambda _: None, adaptive=adaptive, as_given=as_given)

@@ -63,7 +63,7 @@ def _bath_rates(forms: Complexes, sizes: Reals) -> tuple[Rates, Rates]:
     )
 
 
-class Generator:
+class OneModeEquations:
     """A quadratic model of one mode, whose H is checked again at every time that is sampled."""
 
     def __init__(self, model: Model) -> None:

@@ -34,7 +34,7 @@ class Part(NamedTuple):
     name: str
 
 
-class Given(NamedTuple):
+class UserOperator(NamedTuple):
     """A sum of parts, and of functions that return a whole matrix."""
 
     name: str
@@ -123,13 +123,15 @@ def returned(name: str, function: Callable[[float], Any], t: float) -> qutip.Qob
     return op
 
 
-def take_apart(name: str, source: Any, reading: Reading) -> Given:
+def take_apart(name: str, source: Any, reading: Reading) -> UserOperator:
     """Check an operator and find its parts, evaluating nothing outside the run."""
     if isinstance(source, qutip.Qobj):
-        return Given(name, source, [Part(source, None, name)], [], source, np.empty(0))
+        return UserOperator(name, source, [Part(source, None, name)], [], source, np.empty(0))
     if has_feedback(reading.args) or (isinstance(source, qutip.QobjEvo) and has_feedback(source)):
         evolving = qutip.QobjEvo(source, reading.args, tlist=reading.tlist)
-        return Given(name, source, [], [evolving], evolving(reading.start), np.empty(0), True)
+        return UserOperator(
+            name, source, [], [evolving], evolving(reading.start), np.empty(0), True
+        )
     pairs, parts = _pairs(name, source, reading), []
     functions: list[Callable[[float], qutip.Qobj]] = []
     for index, (op, coefficient) in enumerate(pairs):
@@ -152,4 +154,4 @@ def take_apart(name: str, source: Any, reading: Reading) -> Given:
     knots = knots_of(
         [op if f is None else f for op, f in pairs if f or not isinstance(op, qutip.Qobj)]
     )
-    return Given(name, source, parts, functions, examples[0], knots)
+    return UserOperator(name, source, parts, functions, examples[0], knots)

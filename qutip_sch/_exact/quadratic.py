@@ -5,8 +5,8 @@ from typing import TypeVar
 
 from .._ladder import monomial_name
 from .._model import Model, Problem, UnsuitedError
-from .network import NetworkGenerator
-from .one_mode import Generator
+from .network import NetworkEquations
+from .one_mode import OneModeEquations
 
 _Answer = TypeVar("_Answer")
 
@@ -31,18 +31,24 @@ def _require_quadratic(model: Model) -> None:
                 )
 
 
-def one_mode_generator(model: Model) -> Generator:
+def one_mode_equations(model: Model) -> OneModeEquations:
     """Return the equations of a single quadratic mode, or raise `UnsuitedError`."""
     if len(model.layout.modes) > 1:
         raise UnsuitedError(f"H must act on a single mode, got dims {list(model.layout.dims)}")
     _require_quadratic(model)
-    return Generator(model)
+    return OneModeEquations(model)
 
 
-def generator_of(model: Model, with_phase: bool = False) -> Generator | NetworkGenerator:
+def classical_equations(
+    model: Model, with_phase: bool = False
+) -> OneModeEquations | NetworkEquations:
     """Return the equations of any number of modes. A network's global phase is extra work."""
     _require_quadratic(model)
-    return Generator(model) if len(model.layout.modes) == 1 else NetworkGenerator(model, with_phase)
+    return (
+        OneModeEquations(model)
+        if len(model.layout.modes) == 1
+        else NetworkEquations(model, with_phase)
+    )
 
 
 def only_quadratic(problem: Problem, solve: Callable[[Model], _Answer], other: str) -> _Answer:

@@ -16,7 +16,7 @@ from ..._base import EPSILON, Complexes, Reals
 from ..._ladder import Layout, Polynomial, combination
 from ..._model import Model, Operator, Sampler
 from ..integration import by_doubling, check_rates, products, warn_of_long_turn, wrapped
-from ..one_mode import Generator
+from ..one_mode import OneModeEquations
 from .flows import Drift, NetworkFlow, turned
 
 
@@ -104,7 +104,7 @@ def _own_terms(op: Operator, mode: int) -> Operator:
     return Operator(op.name, terms, np.empty(0))
 
 
-class NetworkGenerator:
+class NetworkEquations:
     """The values are the real and imaginary parts of the weights, scaled by their drifts."""
 
     def __init__(self, model: Model, with_phase: bool = False) -> None:
@@ -164,7 +164,7 @@ class NetworkGenerator:
         for mode in range(self._size // 2):
             own = _own_terms(self.model.hamiltonian, mode)
             if any((0, 2) in term.polynomial.terms for term in own.terms):
-                alone = Generator(Model(Layout((3,), (0,)), own, []))
+                alone = OneModeEquations(Model(Layout((3,), (0,)), own, []))
                 alone.warn_of_lost_digits(alone.fixed_rates, min(span, 1 / max(decay, 1e-300)))
 
     def without_rotation(self, values: Reals) -> tuple[Self, float]:
