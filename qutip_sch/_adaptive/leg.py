@@ -298,7 +298,11 @@ class Leg:
         mixedness = min(2, max(1, logs[0] / logs[1]))
         marginals = self.stage.generator.space.marginals(gauge.peaks)
         slopes = np.array(list(map(tail_slope, marginals, self._equation.strides(plan.motion))))
-        return self._planner.wider(plan, np.maximum(of_means, 2 * of_states / mixedness), slopes)
+        e_folds = np.maximum(of_means, 2 * of_states / mixedness)
+        # The stage has failed, so it must not be taken again on the same plan.
+        e_folds[np.argmax(error.of_means + error.of_states)] += not e_folds.any()
+        wider = self._planner.wider(plan, e_folds, slopes)
+        return wider if wider != plan else self._planner.wider(plan, e_folds + 1, slopes)
 
     def _go_back(self) -> None:
         """Start again from the last clean state, on a wider plan."""

@@ -49,7 +49,7 @@ class Outcome(NamedTuple):
 
 
 class SubsystemReader:
-    """For one subsystem of matrices on these ``dims``; ``tidied`` is as for `fit_subsystem`."""
+    """Reads one subsystem of matrices on these ``dims``; ``tidied`` is as for `fit_subsystem`."""
 
     def __init__(self, dims: Sequence[int], subsystem: int, tidied: Sequence[bool]) -> None:
         self.subsystem, self._tidied = subsystem, tidied
@@ -111,7 +111,7 @@ class SubsystemReader:
     def read_with_waves(
         self, progress: Progress, series: Collection[int], is_last: bool
     ) -> Outcome:
-        """Do the same, after taking out the waves. Matrices in ``series`` may hide some.
+        """Read the subsystem after taking out its waves. Matrices in ``series`` may hide some.
 
         It ``is_last`` if no subsystem that follows holds waves.
         """

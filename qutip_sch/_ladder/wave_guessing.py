@@ -39,7 +39,7 @@ def _log_roots_of_factorials(N: int) -> Reals:
 
 
 class Guesser:
-    """For matrices at [block, row, column]."""
+    """Guesses the waves in matrices at [block, row, column]."""
 
     def __init__(self, blocks: Complexes) -> None:
         self._first, self._second = (
@@ -73,7 +73,7 @@ class Guesser:
         return self._roots[start, count]
 
     def _mu_over_lambda(self, start: int) -> complex:
-        """Return its average over the waves, from the second column of the matrices."""
+        """Return the average of μ/λ over the waves, from the second column of the matrices."""
         m = np.arange(max(start - 1, 2), min(start + 3, len(self._sizes) - 1))
         times_mu = self._second[:, m] - np.sqrt(m) * self._first[:, m - 1]
         times_lambda = np.sqrt(m + 1) * self._first[:, m + 1]

@@ -111,7 +111,7 @@ def _uncertainty(fit: WaveFit, subsystem: int, order: int) -> Uncertainty:
 
 
 class Separator:
-    """For the matrices of one reading, on a ``subsystem`` of N levels that lie ``stride`` apart.
+    """Takes the waves out of matrices, on a ``subsystem`` whose N levels lie ``stride`` apart.
 
     A matrix is first tried with the waves of those before it. That is quicker, and an operator and
     its adjoint then have exponents that cancel exactly.

@@ -6,6 +6,7 @@ through its `span`, and a Liouvillian in `lindblad` form. `hermiticity` checks H
 `quadratic_hamiltonian` needs no matrix. `observables` reads the e_ops, `start` the initial state,
 and `options` the rest.
 
+`spins` tells Jz from a number of photons.
 `as_written` takes a model that has no mode. `reliability` says how far a reading can be trusted.
 `periods` checks that a model repeats.
 

@@ -16,6 +16,7 @@ from .model import Model, UnsuitedError, WrongKindError
 from .operators import Operator, Unread
 from .quadratic_hamiltonian import QuadraticHamiltonian
 from .span import UnforeseenError
+from .spins import looks_like_spin
 from .user_operator import OperatorLike, Part, UserOperator, take_apart
 
 HamiltonianLike: TypeAlias = QuadraticHamiltonian | OperatorLike
@@ -217,13 +218,23 @@ class Problem:
                 doubts.append(Doubt(0, subsystem, None, message))
         return doubts
 
+    def _spins(self, readout: Readout, of_hamiltonian: int) -> list[Doubt]:
+        """Leave finite what is more like a spin's Jz than like a number of photons."""
+        layout, polynomials, _ = readout
+        is_open_to_doubt = self.modes is None and of_hamiltonian and self.state_dims == self.dims
+        return [
+            Doubt(0, subsystem, None, "the model has only functions of a spin's Jz on it")
+            for mode, (subsystem, N) in enumerate(zip(layout.modes, layout.levels, strict=True))
+            if is_open_to_doubt and looks_like_spin(polynomials, mode, N)
+        ]
+
     def _readout(self, of_hamiltonian: int, trusts_edges: bool) -> Readout:
         """Read on as many modes as every matrix allows."""
         modes, self.doubts = self._candidates(), []
         while modes:
             readout = self._read_on(modes)
             self.doubts += [doubt for doubt in readout.doubts if doubt.verdict is None]
-            late = self._too_short(readout, of_hamiltonian)
+            late = self._too_short(readout, of_hamiltonian) + self._spins(readout, of_hamiltonian)
             for doubt in readout.doubts:
                 is_plausible = (
                     self.dims[doubt.subsystem] > 3

@@ -92,8 +92,20 @@ def propagator(
 
     Parameters
     ----------
-    H, c_ops, args, options, modes, cutoff_tol, max_states
-        As for `mesolve`. With collapse operators the result is a superoperator.
+    H : Qobj, QobjEvo, list or function
+        The Hamiltonian or a Liouvillian, in any form that QuTiP takes.
+    c_ops : list, optional
+        The collapse operators. With any, the result is a superoperator.
+    args : dict, optional
+        The arguments of the coefficients.
+    options : dict, optional
+        QuTiP's options. ``max_step`` is the width of the shortest pulse that must be found.
+    modes : list of int, optional
+        The subsystems that are oscillators. By default they are recognised.
+    cutoff_tol : float
+        The error that the levels may cause.
+    max_states : int, optional
+        A cap on the size of the space, in place of the one that time and memory set.
     t : float or array_like
         One time, for the propagator from 0; or several, for a list of those from ``t[0]``.
     piecewise_t : array_like, optional
@@ -106,6 +118,11 @@ def propagator(
         As for ``qutip.QobjEvo``; they change nothing here.
     dtype : optional
         A QuTiP data layer.
+
+    Returns
+    -------
+    Qobj, or a list of them
+        The propagator to each time, on the levels of H.
 
     Examples
     --------

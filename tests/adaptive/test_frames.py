@@ -1,4 +1,10 @@
-"""Modes that are carried in a moving frame."""
+"""Modes that are carried in a moving frame.
+
+No laboratory space could hold most of these states, so their values are literals. They are those of
+the same model in a frame that is derived by hand: a is replaced by a + alpha(t), where alpha solves
+the classical equation, and the rest is integrated on some dozens of levels. benchmarks/models.py
+does that for the photons of the conditional displacement, the driven qubit and the optomechanics.
+"""
 
 import math
 

@@ -374,3 +374,19 @@ def test_kicks_correlate_as_a_gaussian_far_from_the_origin():
 def test_evolve_names_the_displacement():
     with pytest.raises(ValueError, match="has a displacement, such as cos x; use propagator"):
         sch.evolve(fluxonium(14)[0], [0, 1])
+
+
+@pytest.mark.parametrize("stop", [1.5, 2])
+def test_a_stage_that_only_just_fails_gets_more_levels(stop):
+    def flux(library, N, **keywords):
+        a = qutip.destroy(N)
+        phi = 0.9 * (a + a.dag())
+        drives = (
+            [-3 * phi.cosm(), lambda t: np.cos(np.sin(t))],
+            [3 * phi.sinm(), lambda t: np.sin(np.sin(t))],
+        )
+        H, start = [3 * a.dag() * a, *drives], qutip.basis(N, 1)
+        return library.sesolve(H, start, [0, 1, stop], e_ops=phi, **keywords).expect[0]
+
+    true = flux(qutip, 70, options={"atol": 1e-12, "rtol": 1e-11, "nsteps": 10**6})
+    np.testing.assert_allclose(flux(sch, 12), true, atol=1e-7)

@@ -148,7 +148,40 @@ def correlation_2op_1t(
 
     .. math:: \langle A(\tau) B(0) \rangle
 
-    This is the row t = 0 of `correlation_2op_2t`.
+    Parameters
+    ----------
+    H : Qobj, QobjEvo, list or function
+        The Hamiltonian or a Liouvillian, in any form that QuTiP takes.
+    state0 : Qobj or None
+        The initial state; None for the steady state.
+    taulist : array_like
+        The delays, in any order. They may be negative if there are no collapse operators.
+    c_ops : list
+        The collapse operators.
+    a_op, b_op : Qobj or QobjEvo
+        The operators. Polynomials and displacements are evaluated on the whole state. If one is
+        anything else, such as a projector on a mode's level, QuTiP solves the model on your levels.
+    solver : {"me", "es"}
+        It only matters if QuTiP solves the model.
+    reverse : bool
+        Whether A, and not B, is taken at the earlier time.
+    args : dict, optional
+        The arguments of the coefficients.
+    options : dict, optional
+        QuTiP's options. ``max_step`` is the width of the shortest pulse that must be found.
+    modes : list of int, optional
+        The subsystems that are oscillators. By default they are recognised.
+    cutoff_tol : float
+        The error that the levels may cause.
+    max_states : int, optional
+        A cap on the size of the space, in place of the one that time and memory set.
+    return_stats : bool
+        Whether to return the stats too, with the keys of `mesolve`'s ``result.stats``.
+
+    Returns
+    -------
+    ndarray, or a pair of it and the stats
+        Complex values, one for each delay.
 
     Examples
     --------
@@ -193,8 +226,48 @@ def correlation_2op_2t(
 
     .. math:: \langle A(t + \tau) B(t) \rangle
 
-    With ``reverse`` it is :math:`\langle A(t) B(t + \tau) \rangle`. The other arguments are those
-    of `correlation_3op_2t`.
+    With ``reverse`` it is :math:`\langle A(t) B(t + \tau) \rangle`.
+
+    Parameters
+    ----------
+    H : Qobj, QobjEvo, list or function
+        The Hamiltonian or a Liouvillian, in any form that QuTiP takes.
+    state0 : Qobj or None
+        The initial state; None for the steady state.
+    tlist : array_like or None
+        The earlier times, at the first of which the state is ``state0``; None for 0 alone.
+    taulist : array_like
+        The delays, in any order. They may be negative if there are no collapse operators.
+    c_ops : list
+        The collapse operators.
+    a_op, b_op : Qobj or QobjEvo
+        The operators. Polynomials and displacements are evaluated on the whole state. If one is
+        anything else, such as a projector on a mode's level, QuTiP solves the model on your levels.
+    solver : {"me", "es"}
+        It only matters if QuTiP solves the model.
+    reverse : bool
+        Whether A, and not B, is taken at the earlier time.
+    args : dict, optional
+        The arguments of the coefficients.
+    options : dict, optional
+        QuTiP's options. ``max_step`` is the width of the shortest pulse that must be found.
+    max_t_plus_tau : float, optional
+        Entries beyond it are left at 0.
+    map, map_kw
+        How QuTiP shares out the rows: ``"serial"``, ``"parallel"``, ``"loky"`` or ``"mpi"``.
+    modes : list of int, optional
+        The subsystems that are oscillators. By default they are recognised.
+    cutoff_tol : float
+        The error that the levels may cause.
+    max_states : int, optional
+        A cap on the size of the space, in place of the one that time and memory set.
+    return_stats : bool
+        Whether to return the stats too, with the keys of `mesolve`'s ``result.stats``.
+
+    Returns
+    -------
+    ndarray, or a pair of it and the stats
+        Complex values, indexed [t, tau].
 
     Examples
     --------
@@ -235,7 +308,38 @@ def correlation_3op_1t(
 
     .. math:: \langle A(0) B(\tau) C(0) \rangle
 
-    This is the row t = 0 of `correlation_3op_2t`.
+    Parameters
+    ----------
+    H : Qobj, QobjEvo, list or function
+        The Hamiltonian or a Liouvillian, in any form that QuTiP takes.
+    state0 : Qobj or None
+        The initial state; None for the steady state.
+    taulist : array_like
+        The delays, in any order. They may be negative if there are no collapse operators.
+    c_ops : list
+        The collapse operators.
+    a_op, b_op, c_op : Qobj or QobjEvo
+        The operators. Polynomials and displacements are evaluated on the whole state. If one is
+        anything else, such as a projector on a mode's level, QuTiP solves the model on your levels.
+    solver : {"me", "es"}
+        It only matters if QuTiP solves the model.
+    args : dict, optional
+        The arguments of the coefficients.
+    options : dict, optional
+        QuTiP's options. ``max_step`` is the width of the shortest pulse that must be found.
+    modes : list of int, optional
+        The subsystems that are oscillators. By default they are recognised.
+    cutoff_tol : float
+        The error that the levels may cause.
+    max_states : int, optional
+        A cap on the size of the space, in place of the one that time and memory set.
+    return_stats : bool
+        Whether to return the stats too, with the keys of `mesolve`'s ``result.stats``.
+
+    Returns
+    -------
+    ndarray, or a pair of it and the stats
+        Complex values, one for each delay.
 
     Examples
     --------
@@ -282,32 +386,42 @@ def correlation_3op_2t(
 
     Parameters
     ----------
-    H, c_ops, args, options, modes, cutoff_tol, max_states
-        As for `mesolve`.
+    H : Qobj, QobjEvo, list or function
+        The Hamiltonian or a Liouvillian, in any form that QuTiP takes.
     state0 : Qobj or None
-        The state at ``tlist[0]``; None for the steady state.
+        The initial state; None for the steady state.
     tlist : array_like or None
-        The earlier times; None for 0 alone.
+        The earlier times, at the first of which the state is ``state0``; None for 0 alone.
     taulist : array_like
-        The delays, in any order. They need not include 0, and may be negative if there are no
-        collapse operators.
+        The delays, in any order. They may be negative if there are no collapse operators.
+    c_ops : list
+        The collapse operators.
     a_op, b_op, c_op : Qobj or QobjEvo
-        Polynomials and displacements have no cutoff error. If one is anything else, such as a
-        projector on a mode's level, QuTiP solves the model as given.
+        The operators. Polynomials and displacements are evaluated on the whole state. If one is
+        anything else, such as a projector on a mode's level, QuTiP solves the model on your levels.
     solver : {"me", "es"}
-        It only matters if the model is taken as given.
+        It only matters if QuTiP solves the model.
+    args : dict, optional
+        The arguments of the coefficients.
+    options : dict, optional
+        QuTiP's options. ``max_step`` is the width of the shortest pulse that must be found.
     max_t_plus_tau : float, optional
         Entries beyond it are left at 0.
     map, map_kw
-        How QuTiP shares out the rows: ``"serial"``, ``"parallel"``, ``"loky"`` or ``"mpi"``. The
-        exact route does all rows at once.
+        How QuTiP shares out the rows: ``"serial"``, ``"parallel"``, ``"loky"`` or ``"mpi"``.
+    modes : list of int, optional
+        The subsystems that are oscillators. By default they are recognised.
+    cutoff_tol : float
+        The error that the levels may cause.
+    max_states : int, optional
+        A cap on the size of the space, in place of the one that time and memory set.
     return_stats : bool
-        Whether to return ``(values, stats)``, with the keys of the ``stats`` of `mesolve`'s result.
+        Whether to return the stats too, with the keys of `mesolve`'s ``result.stats``.
 
     Returns
     -------
-    ndarray
-        Complex, indexed [t, tau].
+    ndarray, or a pair of it and the stats
+        Complex values, indexed [t, tau].
 
     Raises
     ------

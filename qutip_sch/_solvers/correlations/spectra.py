@@ -79,8 +79,14 @@ def spectrum(
 
     Parameters
     ----------
-    H, c_ops, modes, max_states
-        As for `steadystate`.
+    H : Qobj
+        The Hamiltonian or the Liouvillian, which must be constant.
+    c_ops : list
+        The collapse operators.
+    modes : list of int, optional
+        The subsystems that are oscillators. By default they are recognised.
+    max_states : int, optional
+        A cap on the size of the space, in place of the one that time and memory set.
     wlist : array_like
         The frequencies.
     a_op, b_op : Qobj

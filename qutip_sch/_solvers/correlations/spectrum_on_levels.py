@@ -45,7 +45,7 @@ _COHERENT = 1e-3  # the incoherent part of a mode's photons, below which it gets
 
 
 class _Costs(SteadyCosts):
-    """Each of several frequencies takes a factorisation."""
+    """The costs of a spectrum, in which each of several frequencies takes a factorisation."""
 
     def work(self, plan: Plan, frame: Frame) -> float:
         return _USUAL_SHIFTS * self.of_factors(plan)[0]

@@ -96,7 +96,7 @@ def _meant_wells(
         raise ValueError(
             "H has no lowest state and no well: its classical energy falls from everywhere, as it "
             "may in a rotating frame. Pass -H for the highest states, or modes=[] for the "
-            "eigenvalues of your own matrix"
+            "eigenvalues of your own matrix. If a subsystem is a spin, pass modes= without it"
         )
     escapes = np.abs(wells.escapes).max(axis=0) > _SWEPT_ALONG
     is_periodic = escapes & [hamiltonian.displaces(mode) for mode in range(len(written))]

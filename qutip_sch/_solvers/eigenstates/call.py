@@ -136,7 +136,7 @@ class EigenCall:
         return EdgeWatch(self._problem, finite, why, support)
 
     def _kets(self, found: Eigenstates, layout: Layout) -> list[qutip.Qobj]:
-        """Return them on the user's levels, or if they are not cut, on levels that hold them."""
+        """Return the kets on the user's levels, or with no cut on levels that hold them."""
         if self._cut is None:
             return []
         modes = len(layout.modes)

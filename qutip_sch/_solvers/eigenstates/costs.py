@@ -14,7 +14,7 @@ _FAR_OUT = 1e3 * np.exp(2j * math.pi * np.arange(16) / 16)
 
 
 class EigenCosts:
-    """For ``count`` eigenpairs of a Hamiltonian that has no symmetry."""
+    """The costs of ``count`` eigenpairs of a Hamiltonian that has no symmetry."""
 
     def __init__(self, equation: Equation, wells: Wells, count: int) -> None:
         self._equation, self._wells, self._count = equation, wells, count

@@ -96,8 +96,16 @@ def eigenstates(
 
     Parameters
     ----------
-    H, eigvals, modes, max_states, return_stats
-        As for `eigenenergies`, whose errors and warnings this function has too.
+    H : Qobj, or any constant form that `sesolve` takes
+        A Hermitian operator.
+    eigvals : int
+        How many states are wanted, from the lowest. If H has no mode, 0 stands for all.
+    modes : list of int, optional
+        The subsystems that are oscillators. By default they are recognised.
+    max_states : int, optional
+        A cap on the size of the space, in place of the one that time and memory set.
+    return_stats : bool
+        Whether to return the stats too, with the keys of `mesolve`'s ``result.stats``.
     cutoff_tol : float
         The error that the levels may cause in the amplitudes of each ket, and in its energy.
     cut : bool
@@ -114,7 +122,8 @@ def eigenstates(
     Warns
     -----
     TruncationWarning
-        If more than 1e-6 of the probability of a ket lies beyond your levels.
+        If more than 1e-6 of the probability of a ket lies beyond your levels. The errors and
+        the other warnings are those of `eigenenergies`.
 
     Examples
     --------

@@ -124,7 +124,7 @@ class NormalModes:
         return Parameters(U.alpha, U.z)
 
     def _amplitudes(self, levels: tuple[int, ...]) -> Complexes:
-        """Return them with an axis for each mode, and a last one for the states."""
+        """Return the amplitudes with an axis for each mode, and a last one for the states."""
         count = len(self._quanta)
         number_states = np.zeros((*self._quanta.max(axis=0) + 1, count), np.complex128)
         number_states[(*self._quanta.T, range(count))] = 1

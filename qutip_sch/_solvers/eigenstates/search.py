@@ -36,7 +36,7 @@ _MOST_GUESSED_WORK = 1e9  # of a first plan, unless its short tails cost as much
 
 
 class Search:
-    """For the ``count`` lowest states of a Hamiltonian on the layout's modes.
+    """The search for the ``count`` lowest states of a Hamiltonian on the layout's modes.
 
     ``left_out`` becomes the place of a well that may hold one of them, if the cap has no room
     for it. ``along_p`` tells for each mode whether its lowest wells differ in p rather than in x.
@@ -108,7 +108,7 @@ class Search:
         return largest_between(least, plan, lambda wider: is_cheap(wider, most)), frame, True
 
     def _lowest_well(self) -> tuple[Complexes, float]:
-        """Return its amplitudes as a row, and its energy."""
+        """Return the lowest well's amplitudes as a row, and its energy."""
         is_meant = self.barriers.enclose(self._wells.points)
         if not is_meant.any():
             raise TooFewStatesError(0)

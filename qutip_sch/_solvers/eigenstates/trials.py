@@ -58,7 +58,7 @@ def _without_constant(hamiltonian: Polynomial) -> tuple[Polynomial, float]:
 
 
 class Trials:
-    """For the ``count`` lowest states inside the ``barriers``, or for their energies alone."""
+    """Solves for the ``count`` lowest states inside the ``barriers``, or for their energies."""
 
     def __init__(
         self,
@@ -116,7 +116,7 @@ class Trials:
         return np.maximum(guards[widest + 1] - energies, np.diff(guards)[widest]), spacing
 
     def _squared_residuals(self, generator: Generator, pairs: Eigenpairs) -> Reals:
-        """Return them at [cutoff, state], with a last row for all the cutoffs together."""
+        """Return squared residuals at [cutoff, state], with a last row for all cutoffs together."""
         beyond, (row, column, value) = generator.drift_beyond()
         leaving = scipy.sparse.coo_matrix(
             (value, (row, column)), (beyond.size, generator.space.size)

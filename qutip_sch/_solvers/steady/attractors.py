@@ -30,14 +30,14 @@ _RELAXED, _GLIMPSE = 5, 0.01  # e-folds of the slowest decay; the second is too 
 
 
 class Attractors(NamedTuple):
-    """Each has amplitudes at [point, mode]: one fixed point, or some on a cycle. Smallest first."""
+    """Classical attractors, smallest first, as amplitudes at [point, mode]; a cycle has several."""
 
     found: list[Complexes]
     has_fixed_point: bool  # one that is stable
     runs_away: bool  # whether there is none, and trajectories escape instead
 
     def within(self, levels: dict[int, int]) -> "Attractors":
-        """Return those well within so many levels of some modes, or else the smallest."""
+        """Return the attractors well within so many levels of some modes, or else the smallest."""
 
         def is_inside(points: Complexes) -> bool:
             return all(np.abs(points[:, mode]).max() ** 2 < N / 2 for mode, N in levels.items())

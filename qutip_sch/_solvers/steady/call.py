@@ -71,7 +71,7 @@ def steady_problem(
 
 
 class SteadyCall:
-    """Its results have a row for each time of ``timing``, or a single row."""
+    """One call for a steady state. Results have a row for each time of ``timing``, or just one."""
 
     def __init__(
         self,

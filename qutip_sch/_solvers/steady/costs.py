@@ -37,7 +37,7 @@ def factors_memory(unknowns: float, levels: float) -> float:
 
 
 class SteadyCosts:
-    """For the cheaper of factorising and iterating."""
+    """The costs of a steady state, by the cheaper of factorising and iterating."""
 
     def __init__(self, equation: Equation) -> None:
         self.equation = equation
@@ -77,7 +77,7 @@ class SteadyCosts:
         return work + _DENSE_WORK * entries, memory + _DENSE_BYTES * entries
 
     def of_iterating(self, plan: Plan) -> tuple[float, float]:
-        """Return the same for iterating."""
+        """Return the work and the bytes of iterating."""
         size = self.states(plan)
         memory = (32 * FEWEST_DIRECTIONS + 2 * _DENSE_BYTES) * size**2
         return self.iterations * iteration_work(size), memory

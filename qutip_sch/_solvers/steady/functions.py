@@ -182,8 +182,10 @@ def steadystate_expect(
 
     Parameters
     ----------
-    H, c_ops, method, solver, modes, max_states, args, return_stats, **tuning
-        As for `steadystate`, whose errors and warnings this function has too.
+    H : Qobj, or any form that `mesolve` takes
+        The Hamiltonian or the Liouvillian, which must be constant unless there is a ``period``.
+    c_ops : list
+        The collapse operators.
     e_ops : Qobj, or a list or dict of them
         Polynomials, parity and other rotations have no cutoff error. Other operators see the cut
         state, with a warning if that could matter.
@@ -193,11 +195,26 @@ def steadystate_expect(
         The period of H and ``c_ops``. The results are then averages over a period.
     tlist : array_like, optional
         Times at which to return the expectation values instead. They may lie in any period.
+    args : dict, optional
+        The arguments of the coefficients.
+    modes : list of int, optional
+        The subsystems that are oscillators. By default they are recognised.
+    max_states : int, optional
+        A cap on the size of the space, in place of the one that time and memory set.
+    return_stats : bool
+        Whether to return the stats too, with the keys of `mesolve`'s ``result.stats``.
+    method, solver, **tuning
+        QuTiP's. They only matter if a constant model has no mode, so that QuTiP solves it.
 
     Returns
     -------
     float or complex, or a list or dict of them; or a pair of that and the stats
         Real for a Hermitian operator. With a ``tlist``, each is an array.
+
+    Raises
+    ------
+    ValueError
+        If there is no steady state. The warnings are those of `steadystate`.
 
     Examples
     --------

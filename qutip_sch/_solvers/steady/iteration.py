@@ -22,7 +22,7 @@ _PROGRESS = 10  # by which a full set of directions must cut the residual, to ea
 
 
 def hermitian_part(matrix: Complexes) -> Complexes:
-    """Return it, without what rounding has added."""
+    """Return a Hermitian matrix without what rounding has added to it."""
     return np.asarray((matrix + matrix.conj().T) / 2)
 
 

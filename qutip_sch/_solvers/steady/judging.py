@@ -38,7 +38,7 @@ class Wanted(NamedTuple):
 
 
 class Judge:
-    """For matrices on the space and in the frame of a ``state``."""
+    """Judges the errors of matrices on the space and in the frame of a ``state``."""
 
     def __init__(self, wanted: Wanted, state: State) -> None:
         self._operators = [state.matrix_of(op).tocoo() for op in wanted.observed]

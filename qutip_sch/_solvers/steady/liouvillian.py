@@ -29,7 +29,7 @@ def may_fill(generator: Generator, start: Mask) -> Mask:
 
 
 class Liouvillian:
-    """It keeps the trace, as its edge reflects what the ``generator`` would lose."""
+    """A Liouvillian that keeps the trace: its edge reflects what the ``generator`` would lose."""
 
     def __init__(self, generator: Generator) -> None:
         self.generator, self.size = generator.reflecting(), generator.space.size

@@ -52,7 +52,7 @@ class _PeriodicCosts(SteadyCosts):
 
 
 class PeriodicTrials(Trials):
-    """For the state at t = 0, and so at every multiple of the ``period``."""
+    """Solves for the state at t = 0, and so at every multiple of the ``period``."""
 
     may_move, least_rounding = False, _PRECISE_RTOL
 

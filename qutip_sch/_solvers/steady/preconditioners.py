@@ -46,7 +46,7 @@ def _core(space: Space, entries: Mask, estimate: Reals) -> tuple[Mask | None, fl
 def preconditioners(
     liouvillian: Liouvillian, entries: Mask, guess: Complexes, other: Complexes, is_close: bool
 ) -> Iterator[tuple[Map, bool]]:
-    """Yield them, the cheapest first, and whether each is only worth a short try.
+    """Yield the preconditioners, cheapest first, and whether each is only worth a short try.
 
     ``is_close`` says whether the ``guess`` comes from a solution on fewer levels.
     """

@@ -49,7 +49,7 @@ class Settled(NamedTuple):
         return self.generator.cutoffs
 
     def stats(self, model: Model) -> Stats:
-        """Return what the user is told of it."""
+        """Return what the user is told of the steady state."""
         moved = Motion.of(self.state.frame).modes
         return adaptive_stats(model.layout, self.method, self.state.space.levels, moved, self.error)
 

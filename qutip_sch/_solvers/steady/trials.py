@@ -94,7 +94,7 @@ class Setting:
 
 
 class Trials:
-    """For a constant model. ``tick`` is called after every iteration."""
+    """Solves a constant model on given cutoffs. ``tick`` is called after every iteration."""
 
     may_move = True
     least_rounding = 0.0  # of the rate of change, that refining can neither see nor cure

@@ -1,11 +1,22 @@
 """The adaptive route from a model to its McResult."""
 
+import math
 import time
 
 import numpy as np
 import qutip
 
-from ..._adaptive import State, Unravelling, scout, wanted_accuracy, warn_of_cap
+from ..._adaptive import (
+    Figures,
+    State,
+    Unravelling,
+    occupied_levels,
+    scout,
+    wanted_accuracy,
+    warn_of_cap,
+    wells_of,
+    within_wells,
+)
 from ..._base import warn, warn_of_doubt
 from ..._model import (
     Limits,
@@ -18,12 +29,15 @@ from ..._model import (
     uncertainty_of_means,
     warn_of_reading,
 )
+from ..evolution import figures_of_run
 from ..record import EdgeWatch, Progress, adaptive_stats, named_e_ops, warn_of_cut_start, with_times
 from .averages import Averages
 from .maps import run_in_order
 from .mixture import Mixture, read_mixture
 from .observer import Observer, Sample, start_on
 from .request import Request, read_seeds
+
+_LARGEST_FOR_WALLS = 400  # of the user's states, for which a density matrix is still affordable
 
 
 def _run_all(
@@ -73,7 +87,7 @@ def _note_mixture(result: qutip.McResult, mixture: Mixture, dims: tuple[int, ...
         )
 
 
-def solve_adaptively(
+def _solved(
     model: Model,
     problem: Problem,
     state: qutip.Qobj,
@@ -81,7 +95,7 @@ def solve_adaptively(
     limits: Limits,
     began: float,
 ) -> qutip.McResult:
-    """Return the result of a call that ``began`` at that ``perf_counter``."""
+    """Return the result of trajectories whose levels grow, up to any walls of the model."""
     layout, times, mixture = model.layout, problem.times, read_mixture(state, request.ntraj)
     observables = read_observables(named_e_ops(request.e_ops), layout, times, problem.observed)
     averages = Averages(request, layout, times, observables, len(model.baths))
@@ -118,4 +132,39 @@ def solve_adaptively(
     method = "Taylor" if model.is_constant and not averages.moved else "dop853"
     stats = adaptive_stats(layout, method, averages.levels, averages.moved, error)
     result.stats.update(with_times(stats, "mcsolve", began, prepared))
+    return result
+
+
+def solve_adaptively(
+    model: Model,
+    problem: Problem,
+    state: qutip.Qobj,
+    request: Request,
+    limits: Limits,
+    began: float,
+) -> qutip.McResult:
+    """Return the result of a call that ``began`` at that ``perf_counter``.
+
+    A model with no limit is held within its well, by the wall that suits its master equation.
+    """
+
+    def solve(model: Model) -> qutip.McResult:
+        return _solved(model, problem, state, request, limits, began)
+
+    is_small = math.prod(problem.dims) <= _LARGEST_FOR_WALLS
+    if not (is_small and (wells := wells_of(model, problem.first, problem.last))):
+        return solve(model)
+    start, times = read_start("state", state, True, True), problem.times
+    observables = read_observables(
+        named_e_ops(request.e_ops), model.layout, times, problem.observed
+    )
+    accuracy = wanted_accuracy(request.given, limits, True, not observables.terms)
+
+    def figures_of(model: Model) -> Figures | None:
+        return figures_of_run(model, start, times, accuracy, observables)
+
+    occupied = occupied_levels(start, model.layout, limits.cutoff_tol**2)
+    result, plateau = within_wells(model, wells, solve, figures_of, limits.cutoff_tol, occupied)
+    if plateau:
+        plateau.report(result.stats, limits.cutoff_tol)
     return result

@@ -154,3 +154,28 @@ def test_the_cap_is_kept_and_warned_of():
     with pytest.warns(sch.TruncationWarning, match="max_states = 12"):
         result = sch.mcsolve(*call, e_ops=e_ops, ntraj=5, seeds=1, max_states=12)
     assert result.stats["levels"][0] <= 12 and result.stats["cutoff error"] > 2e-8
+
+
+def test_a_transmon_stays_in_its_well():
+    def photons(library, N):
+        a = qutip.destroy(N)
+        H = 6 * a.dag() * a - (a + a.dag()) ** 4 / 60
+        call = H, qutip.basis(N, 1), [0, 50], [0.1 * a]
+        options = {"progress_bar": "", "nsteps": 10**6}
+        return library.mcsolve(*call, e_ops=[a.dag() * a], ntraj=20, seeds=1, options=options)
+
+    with pytest.warns(sch.TruncationWarning, match="no limit for many levels"):
+        ours = photons(sch, 10)
+    assert ours.expect[0][1] == pytest.approx(photons(qutip, 20).expect[0][1], abs=3e-3)
+    assert ours.stats["levels"][0] < 50
+
+
+def test_an_ion_that_recoils():
+    x, up = qutip.destroy(10) + qutip.create(10), qutip.sigmap()
+    n, laser = qutip.qeye(2) & qutip.num(10), 0.2 * (up & (0.5j * x).expm())
+    recoils = [0.4 * (up.dag() & (1j * eta * x).expm()) for eta in (-0.4, 0.4)]
+    H = n - (up * up.dag() & qutip.qeye(10)) + laser + laser.dag()
+    call = H, qutip.basis([2, 10], [1, 0]), [0, 40], recoils
+    result = sch.mcsolve(*call, e_ops=[n], ntraj=400, seeds=1)
+    difference = result.expect[0][1] - sch.mesolve(*call, e_ops=n).expect[0][1]
+    assert abs(difference) < 3 * result.std_expect[0][1] / 20 and result.stats["levels"][1] > 10
