@@ -1,9 +1,9 @@
 """Correlation functions and spectra, by the regression theorem.
 
-The public `functions` check their arguments into a `request`. The exact route answers it from
-`moments`, the adaptive one in `rows` of the `regression` theorem, and QuTiP itself `as_given`.
-`spectra` chooses likewise between `spectrum_exact` and `spectrum_on_levels`, which both solve for a
-`resolvent`.
+The public `functions` check their arguments into a `request`, and make a `call`. The exact route
+answers it from `moments`, the adaptive one in `rows` of the `regression` theorem, and QuTiP itself
+`as_given`. `spectra` chooses likewise between `spectrum_exact` and `spectrum_on_levels`, which both
+solve for a `resolvent`.
 """
 
 from .functions import (
