@@ -208,7 +208,7 @@ def draw(names, seconds):
 
 
 def ten_times_larger():
-    """The bath is ten times as hot too, so that no frame can make the state small."""
+    """The bath is ten times as hot too, so that the state is large even in a frame."""
     model, threads = kerr(50, 10), numba.config.NUMBA_NUM_THREADS
     cases = {"`kerr` with ten times the photons": model, "`trimer` on 12 levels": trimer(12)}
     header("model", "levels", "one thread", f"{threads} threads", "peak memory over the state's")

@@ -90,7 +90,7 @@ def spectrum(
     wlist : array_like
         The frequencies.
     a_op, b_op : Qobj
-        Polynomials have no cutoff error. If one is anything else, QuTiP solves the model as given.
+        Polynomials see the whole state. If one is anything else, QuTiP solves the model as given.
     solver : {"es", "pi", "solve"}
         It only matters if the model is taken as given.
     cutoff_tol : float

@@ -18,7 +18,7 @@ def eigenenergies(
     max_states: int | None = None,
     return_stats: bool = False,
 ) -> Any:
-    r"""Return the lowest energies of a Hamiltonian, with no cutoff error.
+    r"""Return the lowest energies of a Hamiltonian, in the infinite space.
 
     .. math:: H |\psi_n\rangle = E_n |\psi_n\rangle, \qquad E_0 \le E_1 \le \dots
 

@@ -173,7 +173,7 @@ def steadystate_expect(
     return_stats: bool = False,
     **tuning: Any,
 ) -> Any:
-    r"""Return expectation values in the steady state, with no cutoff error.
+    r"""Return expectation values in the steady state of the infinite space.
 
     .. math:: \operatorname{Tr}(O \rho_\infty)
 
@@ -187,7 +187,7 @@ def steadystate_expect(
     c_ops : list
         The collapse operators.
     e_ops : Qobj, or a list or dict of them
-        Polynomials, parity and other rotations have no cutoff error. Other operators see the cut
+        Polynomials, parity and other rotations see the whole state. Other operators see the cut
         state, with a warning if that could matter.
     cutoff_tol : float
         The error that the levels may cause, relative to each expectation value.

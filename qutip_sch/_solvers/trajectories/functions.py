@@ -71,7 +71,7 @@ def mcsolve(
     c_ops : Qobj, QobjEvo or list, optional
         The collapse operators, whose jumps are recorded. With none, `mesolve` gives the result.
     e_ops : Qobj, QobjEvo, function, or a list or dict of them, optional
-        What to record. Polynomials, parity and other rotations have no cutoff error. Other
+        What to record. Polynomials, parity and other rotations see the whole ket. Other
         operators, and functions ``f(t, ket)``, see the ket as ``cut`` leaves it.
     ntraj : int
         The most trajectories to run.
