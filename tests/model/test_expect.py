@@ -23,6 +23,10 @@ def assert_same(ours, theirs):
 @pytest.mark.parametrize("is_cast", [True, False])
 def test_equal_dims_give_the_values_and_types_of_qutip(state, is_cast):
     with qutip.CoreOptions(auto_real_casting=is_cast):
+        try:
+            qutip.expect(x, state)
+        except TypeError:
+            pytest.skip("QuTiP 5.1 itself fails on a list of states without real casting")
         for oper in (x, a, ANY, [x, a], (n,), [[x], [a, n]], []):
             assert_same(sch.expect(oper=oper, state=state), qutip.expect(oper, state))
         for oper in (x, a, ANY):
