@@ -20,7 +20,7 @@ from _fairness import best_settings, error_of, options_for
 import qutip_sch as sch
 
 QUIET = {"progress_bar": ""}
-KERR_AT_ITS_BEST = 172, 1e-5  # levels and rtol at 100 photons, where a search takes an hour
+KERR_AT_ITS_BEST = 172, 1e-5  # levels and rtol at 100 photons; 165 levels give only 3e-5
 
 
 def with_qubit(N):

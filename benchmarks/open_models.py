@@ -140,6 +140,7 @@ def cat_with_buffer(N=30):
 
 
 # The fewest levels and the loosest rtol on which QuTiP is right to 1e-6, as --search finds them.
+# The last two are the best of a few trials.
 BEST_OF_QUTIP = {
     kerr: (32, 1e-4),
     thermal_jc: (16, 3e-7),
