@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base import EPSILON, Complexes, Integers, Reals
+from .cancellation import is_rough, lies_on_coarse_grid
 from .entries import Entries, concatenated
 
 HIGHEST_DEGREE = 8
@@ -88,19 +89,27 @@ def _tables(N: int) -> tuple[Reals, Reals]:
     return falling, np.sqrt(rising)
 
 
+def _scale(entries: Entries, highest: Integers, N: int, owners: int) -> Reals:
+    """Return the largest entry of each matrix up to each level, given each entry's higher level."""
+    scale = np.zeros((owners, N))
+    np.maximum.at(scale, (entries.owner, highest), np.abs(entries.value))
+    scale[:, :-1] = np.maximum(scale[:, :-1], scale[:, 1:])  # as a†a has nothing at level 0
+    return np.maximum.accumulate(scale, axis=1)
+
+
 def _strands(
-    entries: Entries, N: int, stride: int, size: int, tidied: NDArray[np.bool_]
-) -> tuple[_Strands, list[Misfit]]:
+    entries: Entries, N: int, stride: int, size: int, tidied: NDArray[np.bool_], gives_up: bool
+) -> tuple[_Strands, list[Misfit]] | None:
     """Lay the entries out by strand, and refuse those that lie too far from the diagonal."""
     m, n = entries.row // stride % N, entries.column // stride % N
-    scale = np.zeros((len(tidied), N))
-    np.maximum.at(scale, (entries.owner, np.maximum(m, n)), np.abs(entries.value))
-    scale[:, :-1] = np.maximum(scale[:, :-1], scale[:, 1:])  # as a†a has nothing at level 0
-    scale = np.maximum.accumulate(scale, axis=1)
+    highest = np.maximum(m, n)
+    scale = _scale(entries, highest, N, len(tidied))
     misfits, is_far = [], np.abs(n - m) > safe_degree(N)
     if is_far.any():
         sizes = np.abs(entries.value) - entries.noise
-        relative = sizes / scale[entries.owner, np.maximum(m, n)] * is_far
+        relative = sizes / scale[entries.owner, highest] * is_far
+        if gives_up and relative.max() > _ROUNDING:
+            return None
         for owner in np.unique(entries.owner[relative > _ROUNDING]):
             at = np.argmax(sizes * (relative > _ROUNDING) * (entries.owner == owner))
             where = int(entries.row[at]), int(entries.column[at]), int(n[at] - m[at])
@@ -121,38 +130,16 @@ def _strands(
     return _Strands(owner, row, column, offset, root, *divided), misfits
 
 
-def _last_bit(values: Complexes) -> Reals:
-    """Return the lowest bit that is set. A difference of large terms keeps their coarse grid."""
-    mantissa, exponent = np.frexp([values.real, values.imag])
-    whole = np.ldexp(mantissa, 53).astype(np.int64)
-    bits = np.where(whole, np.ldexp((whole & -whole).astype(np.float64), exponent - 53), np.inf)
-    return np.asarray(bits.min(axis=0))
-
-
-def _is_cancellation(strands: _Strands, index: int, residual: Complexes, order: int) -> bool:
-    """Say whether a small residual is the rounding of large terms, as in a rotating frame."""
-    used = slice(len(residual))
-    root, relative = strands.root[index, used], np.abs(residual) / strands.scale[index, used]
-    # The large terms grow with n at most, and so does the grid; a true term leaves a fine one.
-    growth = np.arange(1, len(residual) + 1) * root
-    finest = (_last_bit(strands.values[index, used] * root) / growth).min()
-    if (
-        np.abs(residual) <= 8 * finest * growth / root + _ROUNDING * strands.scale[index, used]
-    ).all():
-        return True
-    depth = max(4, order + 3)  # of a difference that the next two powers of n do not survive
-    if len(residual) < depth + 2:
-        return False
-    # Otherwise rounding jumps about all along a diagonal, whereas a true term is smooth or local.
-    others = np.arange(len(residual)) != relative.argmax()
-    basis = _tables(len(residual))[0][: order + 1, others].T
-    left = residual[others] - basis @ np.linalg.lstsq(basis, residual[others], rcond=None)[0]
-    if np.abs(left).max() < np.abs(residual).max() / 64:
-        return False
-    middles = strands.scale[index, depth // 2 :][: len(residual) - depth]
-    roughness = np.abs(np.diff(residual, depth)) / 2 ** (depth - 4) / middles
-    third, _, largest = np.sort(relative)[-3:]
-    return bool(min(np.median(roughness), 8 * third) >= largest / 8)
+def _are_cancellation(
+    strands: _Strands, chosen: Integers, residuals: Complexes, order: int
+) -> NDArray[np.bool_]:
+    """Say whether the small residuals on the first levels of some strands are only rounding."""
+    used = chosen, slice(residuals.shape[1])
+    root, scale = strands.root[used], strands.scale[used]
+    beyond_rounding = (np.abs(residuals) - _ROUNDING * scale) * root
+    growth = np.arange(1, residuals.shape[1] + 1) * root
+    is_on_grid = lies_on_coarse_grid(strands.values[used] * root, beyond_rounding, growth)
+    return np.asarray(is_on_grid | is_rough(residuals, scale, order))
 
 
 def _refined(residual: Complexes, errors: Reals, basis: Reals) -> tuple[Complexes, Reals]:
@@ -203,8 +190,10 @@ def _attempt(strands: _Strands, order: int) -> _Attempt:
         residual[near] -= correction @ basis
         misses = np.abs(residual) * trusted
         fits[near] = (misses <= strands.noise + _ROUNDING * strands.scale)[near].all(axis=1)
-        for index in near[~fits[near] & (misses <= lenient)[near].all(axis=1)]:
-            fits[index] = _is_cancellation(strands, index, residual[index, : counts[index]], order)
+        doubtful = near[~fits[near] & (misses <= lenient)[near].all(axis=1)]
+        for count in set(counts[doubtful].tolist()):
+            alike = doubtful[counts[doubtful] == count]
+            fits[alike] = _are_cancellation(strands, alike, residual[alike, :count], order)
         # A strand that is noisier than it should be, or is nothing but noise, says so itself.
         noisier = np.maximum(1, 4 * (misses[near] / (weighed + 1e-300)).max(axis=1))
         errors[near] *= noisier[:, None]
@@ -219,11 +208,10 @@ def _as_entries(strands: _Strands, attempt: _Attempt, order: int, stride: int) -
         strands.noise + _ROUNDING * strands.scale + attempt.errors @ _tables(N)[0][: order + 1]
     )
     last, scale = np.abs(attempt.residual[:, -1]), strands.scale[:, -1]
-    for index in np.flatnonzero(
-        (edge_noise[:, -1] < last) & (last < _CANCELLATION * scale)
-    ).tolist():
-        if _is_cancellation(strands, index, attempt.residual[index], order):
-            edge_noise[index] += _CANCELLATION * strands.scale[index]
+    doubtful = np.flatnonzero((edge_noise[:, -1] < last) & (last < _CANCELLATION * scale))
+    if len(doubtful):
+        rounded = doubtful[_are_cancellation(strands, doubtful, attempt.residual[doubtful], order)]
+        edge_noise[rounded] += _CANCELLATION * strands.scale[rounded]
     noise = np.concatenate([attempt.errors, edge_noise[:, N - order :]], axis=1)
     is_kept = np.repeat(attempt.fits[:, None], 2 * order + 1, axis=1)
     is_kept[:, order + 1 :] &= (strands.offset == 0)[:, None]
@@ -297,9 +285,9 @@ def fit_subsystem(
     each matrix whether its smallest entries may have been dropped. If it ``gives_up``, a matrix
     with entries too far from the diagonal ends the fit at once, and the result is None.
     """
-    strands, misfits = _strands(entries, N, stride, size, tidied)
-    if misfits and gives_up:
+    if not (laid_out := _strands(entries, N, stride, size, tidied, gives_up)):
         return None
+    strands, misfits = laid_out
     parts, needs = [], []
     for order in range(_ORDERS):
         attempt = _attempt(strands, order)
