@@ -2,12 +2,13 @@
 
 `polynomial` defines them, with the displacements that they may hold, and `products` multiplies
 them. `reading` finds them in the `entries` of matrices, going through the `subsystems` in turn. It
-takes the displacements out, gives the rest to `fitting`, and judges its `edge`. `series` and
-`uncertainty` say how far such a reading can be trusted. `resemblance` recognises a few other
-operators on a mode, and `shortage` finds the levels that a mode lacks to be read.
+takes the displacements out, gives the rest to `fitting`, which allows for `cancellation`, and
+judges its `edge`. `series` and `uncertainty` say how far such a reading can be trusted.
+`resemblance` recognises a few other operators on a mode, and `shortage` finds the levels that a
+mode lacks to be read.
 
-`wave_reading` finds the displacements. It tries the `wave_forms` that `wave_guessing` suggests, and
-`wave_fitting` refines each to rounding.
+`wave_reading` finds the displacements. It tries the `wave_forms` that `wave_guessing` and
+`wave_scanning` suggest, and `wave_fitting` refines each to rounding.
 
 `substitution` reorders polynomials, and `heisenberg` and `characteristic` move them by Gaussian
 maps. `building` makes their matrices, with the elements of `exponentials`. `transforming` does all

@@ -185,11 +185,19 @@ def _is_hermitian(op: qutip.Qobj) -> bool:
 
 
 def _read_subsystems(
-    matrices: Sequence[Matrix], layout: Layout, deciding: int, series: _Series
+    matrices: Sequence[Matrix],
+    layout: Layout,
+    deciding: int,
+    series: _Series,
+    sharing: frozenset[int] = frozenset(),
 ) -> tuple[Progress, Layout, list[Doubt]]:
-    """Read the modes in turn. The matrices in ``series`` may hide a wave."""
+    """Read the modes in turn. The matrices in ``series`` may hide a wave.
+
+    The subsystems in ``sharing`` are known to take part in the waves of others.
+    """
     ops, names, tidied = zip(*matrices, strict=True)
-    progress = Progress(entries_of(ops, names), [Part(index, {}) for index in range(len(ops))])
+    entries = entries_of(ops, names)
+    progress = Progress(entries, [Part(index, {}) for index in range(len(ops))])
     modes, doubts, wavy = [], [], []
 
     def after(subsystem: int, outcome: Outcome) -> Progress:
@@ -202,13 +210,19 @@ def _read_subsystems(
         return outcome.progress if is_mode else progress
 
     # Subsystems with no waves come first, as each leaves far fewer blocks in which to look.
-    for subsystem in layout.modes:
-        reader = SubsystemReader(layout.dims, subsystem, tidied)
+    readers = [SubsystemReader(layout.dims, subsystem, tidied) for subsystem in layout.modes]
+    for reader in readers:
+        subsystem = reader.subsystem
         hiding = [k for k, own in series.items() if any(u.subsystem == subsystem for u in own)]
-        if not hiding and (outcome := reader.read_plainly(progress)):
+        if not hiding and subsystem not in sharing and (outcome := reader.read_plainly(progress)):
             progress = after(subsystem, outcome)
-        else:
-            wavy.append((reader, hiding))
+            continue
+        wavy.append((reader, hiding))
+        if subsystem not in sharing:
+            others = (each for each in readers if each is not reader)
+            sharing |= {each.subsystem for each in others if each.may_share_wave(entries, reader)}
+        if sharing.intersection(modes):  # which were read too soon
+            return _read_subsystems(matrices, layout, deciding, series, sharing)
     if len(wavy) > 1:  # a shallow wave has the least certain amplitudes, which the next would get
         wavy.sort(key=lambda pair: -pair[0].width(progress.entries))
     for reader, hiding in wavy:

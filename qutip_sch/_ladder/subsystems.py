@@ -10,12 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base import Integers
 from .entries import Entries, concatenated
 from .fitting import Fit, Misfit, fit_subsystem, safe_degree
 from .uncertainty import Uncertainty
 from .wave_reading import AMPLE_LEVELS, Separator, owners_beyond
 
 _NEAR = 2  # diagonals; a wave that shows no further ones cannot be told from a polynomial
+_FAINT = 1e-10  # relative to all the entries together
+_VISIBLE = 1e-14  # relative to the largest entry of a matrix
 
 
 class Part(NamedTuple):
@@ -58,11 +61,28 @@ class SubsystemReader:
         self._separator = Separator(subsystem, self._N, self._stride, self._size)
         self._levels_needed: dict[int, int] = {}  # by parts whose waves lack a proof
 
+    def _distances(self, entries: Entries) -> Integers:
+        rows, columns = (side // self._stride % self._N for side in (entries.row, entries.column))
+        return np.asarray(np.abs(rows - columns))
+
     def width(self, entries: Entries) -> float:
         """Return how far from the diagonal the entries lie on average, if they lie off it."""
-        rows, columns = (side // self._stride % self._N for side in (entries.row, entries.column))
-        weights = np.abs(entries.value) * (np.abs(rows - columns) > _NEAR)
-        return float(np.abs(rows - columns) @ weights / (weights.sum() or 1))
+        distances, sizes = self._distances(entries), np.abs(entries.value)
+        weights = sizes * (distances > _NEAR)
+        # Without the floor, the rounding that a matrix exponential leaves everywhere would be wide.
+        return float(distances @ weights / (weights.sum() + _FAINT * sizes.sum() or 1))
+
+    def may_share_wave(self, entries: Entries, other: "SubsystemReader") -> bool:
+        """Say whether this subsystem may take part in the waves of another.
+
+        A cavity's part in a junction's phase is often so small that it passes for a polynomial.
+        But the highest terms of that would be mostly rounding, and spoil the other's waves.
+        """
+        sizes = np.abs(entries.value)
+        largest = np.zeros(len(self._tidied))
+        np.maximum.at(largest, entries.owner, sizes)
+        is_shared = (self._distances(entries) >= _NEAR) & (other._distances(entries) > _NEAR)
+        return bool((is_shared & (sizes > _VISIBLE * largest[entries.owner])).any())
 
     def _separated(
         self, progress: Progress, suspects: set[int], is_last: bool
@@ -72,7 +92,7 @@ class SubsystemReader:
         is_kept, rests, displaced = np.ones(len(entries.owner), bool), [], []
         for owner in sorted(suspects):
             part, is_own = parts[owner], entries.owner == owner
-            found = self._separator.separate(entries.only(is_own), is_last)
+            found = self._separator.separate(entries.only(is_own), is_last, bool(part.exponents))
             if found and found.levels > self._N:
                 self._levels_needed[owner] = max(found.levels, AMPLE_LEVELS)
             elif found:
@@ -117,6 +137,9 @@ class SubsystemReader:
         """
         tried = owners_beyond(progress.entries, self._N, self._stride, safe_degree(self._N))
         tried |= {index for index, part in enumerate(progress.parts) if part.matrix in series}
+        # What multiplies another subsystem's wave is likelier a wave too, however shallow.
+        of_waves = {index for index, part in enumerate(progress.parts) if part.exponents}
+        tried |= of_waves and of_waves & owners_beyond(progress.entries, self._N, self._stride, 1)
         progress, displaced = self._separated(progress, tried, is_last)
         fit = self._fitted(progress)
         if fit and (shallow := self._shallow_parts(fit, progress.entries) - tried):

@@ -137,15 +137,19 @@ class WaveFit:
         return float(sizes.sum(axis=(1, 2, 3)).max())
 
     @property
+    def _phases(self) -> float:
+        """About the largest exponent on these levels, whose rounding the waves carry too."""
+        return max(wave.number for wave in self.form.waves) * math.sqrt(self.target.N)
+
+    @property
     def rounding(self) -> float:
         """The misfit that the rounding of the waves' entries alone would leave."""
-        return EPSILON * self.wave_size * math.sqrt(self.residual.size)
+        return EPSILON * (1 + self._phases / 2) * self.wave_size * math.sqrt(self.residual.size)
 
     @functools.cached_property
     def tolerance(self) -> Reals:
         """What rounding explains in each entry."""
-        phases = max(wave.number for wave in self.form.waves) * math.sqrt(self.target.N)
-        of_waves = _WAVE_ROUNDING * (1 + phases / 4) * self.wave_size
+        of_waves = _WAVE_ROUNDING * (1 + self._phases / 4) * self.wave_size
         of_waves += _TIDIED * (not self.target.blocks.all())
         return self.target.noise + min(of_waves, _CANCELLATION * self.target.largest)
 
@@ -164,6 +168,15 @@ def _is_plausible(form: Form, N: int) -> bool:
     )
 
 
+def _on_axes(form: Form, within: float = _SUSPECT) -> Form:
+    """Turn waves that are all but functions of x or of p into just those."""
+    waves = []
+    for wave in form.waves:
+        axis = round(2 * wave.angle / math.pi) * math.pi / 2
+        waves.append(wave._replace(angle=axis) if abs(wave.angle - axis) < within else wave)
+    return form._replace(waves=tuple(waves))
+
+
 def _improved(fit: WaveFit) -> WaveFit | None:
     """Return the fit after one step, or None if no step helps."""
     step = fit.step()
@@ -172,7 +185,7 @@ def _improved(fit: WaveFit) -> WaveFit | None:
             Wave(wave.number + more, wave.angle + turn, wave.is_real)
             for wave, (more, turn) in zip(fit.form.waves, step.tolist(), strict=True)
         )
-        form, step = fit.form._replace(waves=tuple(waves)), step / 3
+        form, step = _on_axes(fit.form._replace(waves=tuple(waves)), EPSILON), step / 3
         if _is_plausible(form, fit.target.N):
             better = WaveFit(fit.target, form, fit.restrictions)
             if better.misfit < fit.misfit:
@@ -207,15 +220,6 @@ def refined(target: Target, form: Form) -> WaveFit | None:
             return exact
         bar = min(bar, fit.unexplained)
     return None
-
-
-def _on_axes(form: Form) -> Form:
-    """Turn waves that are all but functions of x or of p into just those."""
-    waves = []
-    for wave in form.waves:
-        axis = round(2 * wave.angle / math.pi) * math.pi / 2
-        waves.append(wave._replace(angle=axis) if abs(wave.angle - axis) < _SUSPECT else wave)
-    return form._replace(waves=tuple(waves))
 
 
 def _restrictions(amplitudes: Complexes, faint: float, are_shared: bool) -> np.ndarray:

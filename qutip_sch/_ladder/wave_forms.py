@@ -129,7 +129,7 @@ def without_background(blocks: Complexes, background: Background) -> Complexes:
 
 
 @functools.lru_cache(maxsize=8)
-def _cut_quadrature(N: int) -> tuple[Reals, Reals]:
+def cut_quadrature(N: int) -> tuple[Reals, Reals]:
     """Return the eigenvalues and the eigenvectors of a + a† on N levels."""
     nodes, vectors = scipy.linalg.eigh_tridiagonal(np.zeros(N), np.sqrt(np.arange(1.0, N)))
     return nodes, vectors
@@ -138,7 +138,7 @@ def _cut_quadrature(N: int) -> tuple[Reals, Reals]:
 def _along_x(rate: complex, is_cut: bool, N: int, size: int) -> Complexes:
     """Return the corners of exp(rate x) and of x exp(rate x), for x = a + a† on N levels."""
     if is_cut:
-        nodes, vectors = _cut_quadrature(N)
+        nodes, vectors = cut_quadrature(N)
         values = np.exp(rate * nodes)
         both = np.array([values, nodes * values])[:, None]
         return np.asarray((vectors[:size] * both) @ vectors[:size].T)

@@ -4,6 +4,7 @@ A *block* is the matrix of that subsystem, with all other indices fixed. The blo
 polynomials share their waves, and each has its own amplitudes.
 """
 
+import collections
 import itertools
 import math
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from .entries import Entries
 from .uncertainty import Uncertainty
 from .wave_fitting import Target, WaveFit, refined, simplified
 from .wave_forms import (
+    DRIVEN,
     QUADRATIC,
     QUARTIC,
     Form,
@@ -37,6 +39,8 @@ _CONFIRMING = 1e4  # times the rounding, the size of a term that bears a form ou
 _ABSORBED = 8  # times what it leaves over, that a fit may have taken up of a foreign function
 _LASTING = 0.2  # the least norm of the last columns, relative to the first
 _BOTH_PARITIES = 1e-3  # the least ratio of a wave's even and odd part, for both to tell its number
+_NEAR_GUESS = 1e-5
+_LATEST = collections.deque[Form](maxlen=1)
 
 
 class Separation(NamedTuple):
@@ -110,6 +114,19 @@ def _uncertainty(fit: WaveFit, subsystem: int, order: int) -> Uncertainty:
     return Uncertainty(subsystem, size, N, order, resolved, later_order, steepness)
 
 
+def _as_last_time(target: Target, guess: Form) -> WaveFit | None:
+    """Return the fit with the waves of a recent matrix, if a guess is near them and they are exact.
+
+    A sweep of the flux has the same waves at every point, which then need no refining.
+    """
+    for form in tuple(_LATEST):
+        is_alike = (len(form.waves), form[2:]) == (len(guess.waves), guess[2:])
+        if is_alike and np.abs(np.subtract(form.waves, guess.waves)).max() < _NEAR_GUESS:
+            fit = WaveFit(target, form)
+            return fit if fit.misfit <= fit.rounding and fit.is_exact else None
+    return None
+
+
 class Separator:
     """Takes the waves out of matrices, on a ``subsystem`` whose N levels lie ``stride`` apart.
 
@@ -141,12 +158,14 @@ class Separator:
         for form in Guesser(blocks).forms():
             if unproved and first_unused_order(form, (0, 1)) >= self._N:
                 continue
-            found = refined(corner, form)
-            if found and corner is not target:
-                found = refined(target, found.form)
+            if not (found := _as_last_time(target, form)):
+                found = refined(corner, form)
+                if found and corner is not target:
+                    found = refined(target, found.form)
             if found and self._order(found) < self._N:
                 fit = simplified(found, True, is_last)
                 self._known.append(fit.form)
+                _LATEST.append(fit.form)
                 return fit
             unproved = unproved or found
         return unproved
@@ -190,7 +209,9 @@ class Separator:
         indices = self._place(firsts[block], *np.divmod(entry, N))
         return Entries(0 * block, *indices, blocks[block, entry], noise[entry])
 
-    def _wavy_blocks(self, blocks: Complexes, noise: Reals, is_last: bool) -> np.ndarray:
+    def _wavy_blocks(
+        self, blocks: Complexes, noise: Reals, is_last: bool, is_factor: bool
+    ) -> np.ndarray:
         """Say which blocks are to be fitted.
 
         A block that is a polynomial needs no share in the others' background. But if another
@@ -204,20 +225,22 @@ class Separator:
             return np.asarray(
                 has_tail | (sizes[:, 0] < _FAINT_BLOCK * sizes[has_tail].max(initial=0))
             )
-        for background in (QUARTIC, QUADRATIC) if len(QUARTIC) + 1 < self._N else (QUADRATIC,):
+        backgrounds = [QUARTIC] * (len(QUARTIC) + 1 < self._N) + [QUADRATIC] + [DRIVEN] * is_factor
+        for background in backgrounds:
             is_wavy = (np.abs(without_background(flat, background)) > allowed).any(axis=1)
             is_wavy &= sizes[:, 0] > 64 * EPSILON * sizes.max()
             if is_wavy.any():
                 break
         return np.asarray(is_wavy)
 
-    def separate(self, entries: Entries, is_last: bool) -> Separation | None:
+    def separate(self, entries: Entries, is_last: bool, is_factor: bool) -> Separation | None:
         """Return what the entries of one matrix hold, or None if that is no sum of waves.
 
-        It ``is_last`` if no other subsystem with waves has yet to be read.
+        It ``is_last`` if no other subsystem with waves has yet to be read. If the matrix
+        ``is_factor`` of another subsystem's wave, a wave is sought even if it shows only its x².
         """
         N, stride = self._N, self._stride
-        if not _FEWEST_LEVELS <= N <= _MOST_LEVELS:
+        if not _FEWEST_LEVELS <= N <= _MOST_LEVELS or not len(entries.value):
             return None
         m, n = entries.row // stride % N, entries.column // stride % N
         keys = (entries.row - m * stride) * self._size + entries.column - n * stride
@@ -229,7 +252,9 @@ class Separator:
         np.maximum.at(noise, np.abs(m - n), entries.noise)
         noise[noise == 0] = noise.min(initial=math.inf, where=noise > 0) if noise.any() else 0
         largest = float(np.abs(entries.value).max())
-        if not _lasts(blocks) or not (is_wavy := self._wavy_blocks(blocks, noise, is_last)).any():
+        if not _lasts(blocks):
+            return None
+        if not (is_wavy := self._wavy_blocks(blocks, noise, is_last, is_factor)).any():
             return None
         target = Target.of(blocks[is_wavy], noise, largest)
         if not (fit := self._searched(blocks[is_wavy], target, is_last)):

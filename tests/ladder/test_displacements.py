@@ -133,6 +133,47 @@ def test_random_sums_come_back(N, count=12):
         assert error < 1e-10 * size
 
 
+@pytest.mark.parametrize("share", [3e-6, 3e-5, 2e-4, 2e-3, 2e-2])
+@pytest.mark.parametrize("dims", [(9, 10), (10, 14), (14, 9)])
+def test_a_cavity_with_a_small_share_in_a_junction_comes_back(share, dims):
+    """Alone, such a cavity would pass for a polynomial, whichever subsystem it is."""
+    shares = [share, 0.35] if dims[0] == 10 else [0.35, share]
+
+    def on(dims):
+        waves = [
+            function_of_x(lambda x, k=k: np.exp(1j * k * x), N)
+            for k, N in zip(shares, dims, strict=True)
+        ]
+        wave, photons = np.exp(1.1j) * np.kron(*waves), np.add.outer(*map(np.arange, dims))
+        return qutip.Qobj(
+            np.diag(5.0 * photons.ravel()) - 10 * (wave + wave.conj().T), [list(dims)] * 2
+        )
+
+    polynomial, layout, doubts = readout(on(dims))
+    assert not doubts and error_on(polynomial, layout, 20, on((32, 32)))[0] < 1e-10
+
+
+@pytest.mark.parametrize(("N", "number"), [(10, 3.25), (14, 3.75), (14, 6.5), (20, 4.5), (50, 8)])
+@pytest.mark.parametrize(("phase", "angle"), [(0, 0), (1.1, 0.4), (math.pi / 2, math.pi / 2)])
+def test_a_wave_that_reaches_far_beyond_the_levels_comes_back(N, number, phase, angle):
+    def on(N):
+        cosine = function_of_x(lambda x: np.cos(number * x + phase), N, angle)
+        return qutip.num(N) - 3 * qutip.Qobj(cosine)
+
+    polynomial, layout, doubts = readout(on(N))
+    assert not doubts and len(polynomial.displaced) == 2 and polynomial.degree == 2
+    assert error_on(polynomial, layout, 60, on(250))[0] < 1e-10
+
+
+@pytest.mark.parametrize("change", [0, 1e-12, 1e-9, 1e-6])
+def test_the_waves_of_the_last_matrix_are_not_taken_for_nearly_equal_ones(change):
+    for number in (1.2, 1.2 + change):
+        polynomial, *_ = readout(qutip.num(14) - 5 * (number * ladder(14)[1] + 1).cosm())
+        assert [abs(each[0]) for each in polynomial.displaced] == pytest.approx(
+            [number] * 2, abs=1e-14
+        )
+
+
 def random_foreign(draw):
     """Return a function of x that is no sum of waves."""
     width, number = 10 ** draw.uniform(0.3, 2), 10 ** draw.uniform(-1.5, 0)
