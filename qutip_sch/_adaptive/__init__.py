@@ -12,6 +12,7 @@ from .converging import Trial, converge, extrapolated
 from .costs import EvolutionCosts
 from .fock import (
     STILL,
+    CutOperators,
     Equation,
     Frame,
     Generator,
@@ -24,6 +25,7 @@ from .fock import (
     count_within,
     in_frame,
     is_still,
+    kicked_amplitude,
     levels_holding,
     levels_of,
     of_operators,
@@ -49,6 +51,7 @@ from .wells import wells_of
 
 __all__ = [
     "STILL",
+    "CutOperators",
     "Equation",
     "EvolutionCosts",
     "Figures",
@@ -79,6 +82,7 @@ __all__ = [
     "heisenberg_operators",
     "in_frame",
     "is_still",
+    "kicked_amplitude",
     "largest_between",
     "levels_holding",
     "levels_of",

@@ -10,14 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Reals
+from .._base import Reals, cost
 from .._ladder import Monomial, Polynomial
-from .fock import Equation, Frame, count_within, in_frame, levels_of
+from .fock import Equation, Frame, count_within, in_frame, kicked_amplitude, levels_of
 from .planning import Plan
 from .stepping import diagonalising_work, projecting_work, stage_work
 
 _STAGES_PER_RADIAN = 4  # of the fastest motion
 _RISK_OF_PROJECTING = 10  # times its work, as it fails for a model that oscillates for long
+_WORK_PER_ELEMENT = 1500  # of writing out a displacement of several modes
+# What those elements then cost over their number. They fill a ket's vectors badly, whereas a matrix
+# gains more from the symmetries that they keep.
+_WRITTEN_OUT_FOR_KET, _WRITTEN_OUT_FOR_MATRIX = 4, 0.4
 _FAR = 30.0  # times the amplitude that a mode has reached
 _LARGEST_LOGARITHM = 100.0
 _BYTES_PER_ENTRY, _BYTES_PER_ELEMENT = 16 * 14, 150  # of a state, with its stages; of an operator
@@ -52,7 +56,10 @@ class EvolutionCosts:
     """The costs of an equation in the laboratory, whose coefficients have ``usual`` moduli.
 
     ``length`` is the time that is left, and ``filling`` the part of the states that can be reached.
+    If it ``may_go_by_modes``, displacements of several modes need not be written out.
     """
+
+    may_go_by_modes = False
 
     def __init__(self, equation: Equation, usual: Reals, is_density: bool, members: int) -> None:
         self._equation, self._is_density, self._members = equation, is_density, members
@@ -70,10 +77,19 @@ class EvolutionCosts:
             for term in self._equation.operators[0]
         ]
 
-    def _terms(self, plan: Plan) -> float:
+    def _terms(self, plan: Plan, by_modes: bool = False) -> float:
         """Return the multiplications for one entry of the state."""
-        in_row = sum(self._equation.elements_in_row(levels_of(plan.cutoffs)))
+        equation, levels = self._equation, levels_of(plan.cutoffs)
+        in_row = sum(equation.elements_in_row(levels, by_modes))
+        if by_modes:
+            in_row += equation.kronecker_work(levels)
         return in_row * (1 + self._is_density)
+
+    def kicked_amplitudes(self, faintest: float) -> list[float]:
+        """Return the `kicked_amplitude` of each mode."""
+        hamiltonian = self._drift[: len(self._equation.hamiltonian)]
+        terms = [(size, each) for size, op in hamiltonian for each in op.monomials]
+        return [kicked_amplitude(terms, mode, faintest) for mode in range(self._equation.modes)]
 
     @functools.cached_property
     def _rates(self) -> list[_Rate]:
@@ -110,18 +126,26 @@ class EvolutionCosts:
             speed = sum(size * rate for size, _, rate in left)
         return speed + sum(rate.on(levels) for rate in rates)
 
-    def _size(self, plan: Plan) -> float:
+    def _size(self, plan: Plan, by_modes: bool = False) -> float:
+        if by_modes:
+            return float(math.prod(levels_of(plan.cutoffs)) * self._equation.finite)
         return count_within(plan.cutoffs) * self._equation.finite * self.filling
 
-    def _entries(self, plan: Plan) -> float:
-        size = self._size(plan)
+    def _entries(self, plan: Plan, by_modes: bool = False) -> float:
+        size = self._size(plan, by_modes)
         return self._members * (size * (size + 8) / 2 if self._is_density else size)
 
-    def stepping_work(self, plan: Plan, frame: Frame) -> float:
+    def _elements(self, plan: Plan, by_modes: bool) -> float:
+        """Return the matrix elements that a stage writes out."""
+        in_row = sum(self._equation.elements_in_row(levels_of(plan.cutoffs), by_modes))
+        candidates = self._size(plan, by_modes) / (1 if by_modes else self.filling)
+        return candidates * (in_row + len(self._equation.observed))
+
+    def stepping_work(self, plan: Plan, frame: Frame, by_modes: bool = False) -> float:
         """Return the work of explicit steps."""
         of_frame = 2 * (sum(plan.motion.moved) + sum(plan.motion.squeezed))
-        terms = self._terms(plan) + of_frame * (1 + self._is_density)
-        per_stage = stage_work(self._entries(plan), terms, any(plan.motion.moved))
+        terms = self._terms(plan, by_modes) + of_frame * (1 + self._is_density)
+        per_stage = stage_work(self._entries(plan, by_modes), terms, any(plan.motion.moved))
         return _STAGES_PER_RADIAN * self.speed(plan, frame) * self.length * per_stage
 
     @functools.cached_property
@@ -134,25 +158,51 @@ class EvolutionCosts:
             for powers, exponents, matrix, _ in monomials
         )
 
+    def _exponential_work(self, plan: Plan) -> float:
+        """Return the work of a sum of exponentials, which is infinite if anything varies."""
+        if any(plan.motion.moved) or not self._equation.is_constant:
+            return math.inf
+        if not self._is_density:
+            return diagonalising_work(self._size(plan), self._members, self._is_diagonal)
+        length = self._equation.longest_chain(levels_of(plan.cutoffs))
+        return _RISK_OF_PROJECTING * projecting_work(self._size(plan) ** 2, length, self._members)
+
+    @property
+    def _choices(self) -> tuple[bool, ...]:
+        """The values that ``by_modes`` may have."""
+        has_choice = self.may_go_by_modes and self._equation.kronecker_columns
+        return (False, True) if has_choice else (False,)
+
+    def _work(self, plan: Plan, frame: Frame, by_modes: bool) -> float:
+        stepping = self.calibration * self.stepping_work(plan, frame, by_modes)
+        if by_modes:
+            return stepping
+        if not self._equation.kronecker_columns:
+            return min(stepping, self._exponential_work(plan))
+        stepping *= _WRITTEN_OUT_FOR_MATRIX if self._is_density else _WRITTEN_OUT_FOR_KET
+        running = min(stepping, self._exponential_work(plan))
+        return _WORK_PER_ELEMENT * self._elements(plan, False) + running
+
+    def _memory(self, plan: Plan, by_modes: bool) -> float:
+        of_state = _BYTES_PER_ENTRY * self._entries(plan, by_modes) * (1 + self._is_density)
+        return of_state + _BYTES_PER_ELEMENT * self._elements(plan, by_modes)
+
+    def goes_by_modes(self, plan: Plan, frame: Frame) -> bool:
+        """Say whether displacements are best applied one mode at a time."""
+        if len(self._choices) == 1:
+            return False
+        fitting = [each for each in self._choices if cost.fits_easily(self._memory(plan, each))]
+        if not fitting:
+            return min(self._choices, key=lambda each: self._memory(plan, each))
+        return min(fitting, key=lambda each: self._work(plan, frame, each))
+
     def work(self, plan: Plan, frame: Frame) -> float:
         """Return the work of the rest of the run, by the cheapest method."""
-        stepping, size = self.calibration * self.stepping_work(plan, frame), self._size(plan)
-        if any(plan.motion.moved) or not self._equation.is_constant:
-            return stepping
-        if not self._is_density:
-            return min(stepping, diagonalising_work(size, self._members, self._is_diagonal))
-        length = self._equation.longest_chain(levels_of(plan.cutoffs))
-        projecting = projecting_work(size**2, length, self._members)
-        return min(stepping, _RISK_OF_PROJECTING * projecting)
+        return self._work(plan, frame, self.goes_by_modes(plan, frame))
 
     def memory(self, plan: Plan) -> float:
-        """Return the bytes of a stage."""
-        in_row = sum(self._equation.elements_in_row(levels_of(plan.cutoffs)))
-        elements = self._size(plan) / self.filling * (in_row + len(self._equation.observed))
-        return (
-            _BYTES_PER_ENTRY * self._entries(plan) * (1 + self._is_density)
-            + _BYTES_PER_ELEMENT * elements
-        )
+        """Return the bytes of a stage, by the method that needs the fewest."""
+        return min(self._memory(plan, each) for each in self._choices)
 
     def runs_away(self, mode: int, photons: float) -> bool:
         """Say whether a way leads from so many photons to infinity, so that no levels will do.

@@ -26,7 +26,15 @@ from .fock import (
     levels_holding,
     raised_populations,
 )
-from .planning import BUILDING_WORK, Plan, Planner, in_motion, only_shifted, tail_slope
+from .planning import (
+    BUILDING_WORK,
+    Plan,
+    Planner,
+    in_motion,
+    largest_between,
+    only_shifted,
+    tail_slope,
+)
 from .stepping import CutoffError, Outputs, Schedule, Stage, WantedAccuracy, scouted
 
 _AIM = 0.3  # of the tolerance, at which a wider plan aims
@@ -34,6 +42,9 @@ _CUT_SHARE = 0.01  # of the tolerance, that cutting a state may cost
 _FEW_DENSITY_STATES, _FEW_KET_STATES = 50, 150  # where a wasted level costs less than a new start
 _BRANCH_LOOKS = 1e3  # by which the probability astray grows between two looks for rare branches
 _FIRST_REVIEW = 3 * BUILDING_WORK  # after which a stage is checked for levels that have emptied
+_KICKED_SHARE = 0.01  # of the root of the tolerance, in the amplitude of a first plan's tail
+_MOST_GUESSED_WORK = 20 * BUILDING_WORK
+_NARROWED_REACH = 0.5  # of the reach of displacements, as the gauge counts their faint elements
 _NOISE_OF_STEPS = 5  # times rtol, in amplitude
 _RACING = 0.1  # of the time that is left, within which a racing state floods the edge
 _WORTH_A_CHANGE = 0.55  # of the work
@@ -129,7 +140,7 @@ class Leg:
         self._equation, self._equations = equation, dict[Motion, Equation]()
         sizes, members = schedule.usual_sizes, len(state.array)
         self._costs = EvolutionCosts(equation, sizes, request.is_density, members)
-        self._costs.length = self._end - float(times[0])
+        self._costs.length, self._costs.may_go_by_modes = self._end - float(times[0]), True
         written = model.layout.levels
         self._planner = Planner(equation, written, limits, self._costs, request.may_move)
         state = only_shifted(state, filter(equation.displaces, range(equation.modes)))
@@ -151,8 +162,10 @@ class Leg:
             cost.fits_in_memory(self._costs.memory(plan), wanted, "start from a smaller one")
         if plan.motion not in self._equations:
             self._equations[plan.motion] = self._equation.moving(plan.motion)
+        if by_modes := self._costs.goes_by_modes(plan, whole.frame):
+            plan = plan.whole_box()
         seeds = whole.space.only(np.flatnonzero(whole.is_occupied))
-        generator = Generator(self._equations[plan.motion], plan.cutoffs, seeds)
+        generator = Generator(self._equations[plan.motion], plan.cutoffs, seeds, by_modes)
         generator.limit_duration(request.length, self._schedule.usual_sizes)
         state = whole.on(generator.space)
         state = state.as_density() if request.is_density else state
@@ -164,6 +177,8 @@ class Leg:
         self._returning = self._planner.returning(plan, accuracy)
         self._costs.filling = generator.space.size / count_within(plan.cutoffs) / whole.space.finite
         self._usage.note(generator)
+        if generator.equation.is_constant and not (request.is_density or by_modes):
+            self.stage.expect_steps(self._costs.stepping_work(plan, whole.frame))
 
         self._clean_time, self._clean_astray = t, 0.0  # of the stage's last clean state
         self._carried, self._cut_squares = error, 0.0
@@ -213,7 +228,20 @@ class Leg:
         if self._request.model.has_displacements:
             held = _needed_cutoffs(self._checkpoint.state, self._request)
             least = np.maximum(least, held + self._planner.reach(held))
+            plan = self._with_room_for_kicks(
+                plan.widened(np.maximum(0, least - plan.cutoffs)), held
+            )
         return self._planner.within_max_states(plan.widened(np.maximum(0, least - plan.cutoffs)))
+
+    def _with_room_for_kicks(self, plan: Plan, held: Integers) -> Plan:
+        """Widen a first plan to where displacements carry the tail, as far as a guess is worth."""
+        faintest = _KICKED_SHARE * self._request.accuracy.limits.cutoff_tol**0.5
+        kicks, frame = self._costs.kicked_amplitudes(faintest), self._checkpoint.state.frame
+        kicks += [max(kicks)] * (len(kicks) > 1)
+        kicked = plan.widened(np.maximum(0, (np.sqrt(held) + kicks) ** 2 - plan.cutoffs))
+        return largest_between(
+            plan, kicked, lambda wider: self._costs.work(wider, frame) < _MOST_GUESSED_WORK
+        )
 
     def _pauses(self, allowed: float) -> tuple[float, float]:
         """Return the tallies at which the stage has to come back and be judged."""
@@ -283,7 +311,8 @@ class Leg:
         """Tell the costs how long the rest is from this time on, and how the steps really went."""
         stage, costs = self.stage, self._costs
         costs.length = self._end - stage.t
-        if stage.method == "dop853" and (estimate := costs.stepping_work(self._plan, stage.frame)):
+        estimate = costs.stepping_work(self._plan, stage.frame, bool(stage.generator.kroneckers))
+        if stage.method == "dop853" and estimate:
             costs.calibration = stage.remaining_work / estimate
         costs.length = self._end - since
 
@@ -335,6 +364,7 @@ class Leg:
         marginals = state.space.marginals(gauge.recent_peaks())
         held = [levels_holding(marginal, tail / (marginal.sum() or 1)) for marginal in marginals]
         lately = np.add(held, self._equation.strides(plan.motion))
+        lately = lately + _NARROWED_REACH * self._planner.reach(lately)
         needed = np.maximum(lately, self._holding(state, plan.motion).cutoffs)
         return plan.with_cutoffs(np.minimum(needed, plan.cutoffs).tolist())
 

@@ -46,6 +46,10 @@ class Plan(NamedTuple):
             quanta = min(quanta, sum(levels) - len(levels) + 1)
         return self._replace(cutoffs=(*(min(N, quanta) for N in levels), quanta))
 
+    def whole_box(self) -> "Plan":
+        """Return the plan with no cutoff on the total quanta."""
+        return self.with_cutoffs([*self.cutoffs[:-1], sum(self.cutoffs)])
+
     def widened(self, more: Sequence[float] | Reals) -> "Plan":
         """Return the plan with more levels. What a mode gains, all the modes together do too."""
         return self.with_cutoffs(np.add(self.cutoffs, [*more[:-1], max(more)]).tolist())

@@ -2,13 +2,16 @@
 
 A `state` lives on a `space`, perhaps in a Gaussian frame. `members` makes any matrices Hermitian,
 and `branches` finds the rare parts of a state. A model becomes an `equation`, whose `slots` are
-tables of numbers, and on a space a `generator`, to which displacements add `bands`.
-`packing` lays states out as real vectors.
+tables of numbers. On a space those give the `elements` of its `cut_operators`, which with their
+edge are a `generator`. Displacements add `bands` of elements, or stay `kronecker` products if they
+act on several modes; `kicks` guesses how far they reach. `packing` lays states out as real vectors.
 """
 
 from .branches import most_raising, raised_populations
+from .cut_operators import CutOperators
 from .equation import Equation, Motion, Term
 from .generator import Generator
+from .kicks import kicked_amplitude
 from .members import Members, of_operators, of_state
 from .packing import CHUNK, Packer, restricted, whole_chunks
 from .slots import FRAME_GENERATORS
@@ -19,6 +22,7 @@ __all__ = [
     "CHUNK",
     "FRAME_GENERATORS",
     "STILL",
+    "CutOperators",
     "Equation",
     "Frame",
     "Generator",
@@ -32,6 +36,7 @@ __all__ = [
     "count_within",
     "in_frame",
     "is_still",
+    "kicked_amplitude",
     "levels_holding",
     "levels_of",
     "most_raising",

@@ -1,31 +1,25 @@
 """The matrix elements of displacements, which fill a band of diagonals in each of their modes."""
 
 import collections
-import functools
-import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._base import Complexes, Integers
+from ..._kernels.evolution import Listing, Tables, list_elements
 from ..._ladder import NEGLIGIBLE_ELEMENT, Monomial, mode_band
 
-_LARGEST_TABLE = 2**21  # elements that are worked out at once
+_LARGEST_LISTING = 2**21  # elements that are worked out at once
 
 
 class Band(NamedTuple):
-    """Elements of one slot, between one pair of states of the finite subsystems.
-
-    Each leads from the photons with the index ``source`` to those that differ by its ``steps``.
-    """
+    """Elements of one slot, between one pair of states of the finite subsystems."""
 
     slot: int
     finite_row: int
     finite_column: int
-    source: Integers
-    steps: Integers  # at [mode, element]
-    value: Complexes
+    listing: Listing
 
 
 def _shape_of(monomial: Monomial) -> tuple[int | None, ...]:
@@ -37,50 +31,65 @@ def _shape_of(monomial: Monomial) -> tuple[int | None, ...]:
     )
 
 
-def _aligned(monomials: Sequence[Monomial], mode: int, N: int) -> tuple[list[Complexes], Integers]:
-    """Return the monomials' factors on one mode at [level, step], and their common steps."""
-    bands = [mode_band(monomial, mode, N) for monomial in monomials]
-    lowest = min(first for _, first in bands)
-    steps = np.arange(lowest, max(first + band.shape[1] for band, first in bands))
-    tables = [np.zeros((N, len(steps)), np.complex128) for _ in bands]
-    for table, (band, first) in zip(tables, bands, strict=True):
-        table[:, first - lowest :][:, : band.shape[1]] = band
-    return tables, steps
+def _tables(monomials: Sequence[Monomial], levels: Integers) -> Tables:
+    """Return the monomials' factors on each mode, padded to the same steps."""
+    tables: list[Complexes] = []
+    lowest_steps, widths = [], []
+    for mode, N in enumerate(levels.tolist()):
+        factors = [mode_band(monomial, mode, N) for monomial in monomials]
+        lowest = min(first for _, first in factors)
+        end = max(first + band.shape[1] for band, first in factors)
+        for band, first in factors:
+            margins = first - lowest, end - first - band.shape[1]
+            tables.append(np.pad(band, [(0, 0), margins]) if any(margins) else band)
+        lowest_steps.append(lowest)
+        widths.append(end - lowest)
+    starts = np.cumsum([0, *(table.size for table in tables[:-1])]).reshape(len(levels), -1)
+    values = np.concatenate(tables, axis=None)
+    return Tables(values, starts, np.array(lowest_steps), np.array(widths))
 
 
-def _outer(left: Complexes, right: Complexes) -> Complexes:
-    return np.asarray((left[:, :, None] * right[:, None]).reshape(len(left), -1))
-
-
-def _bands_of(slot: int, monomials: Sequence[Monomial], photons: Integers) -> Iterator[Band]:
-    """Add up monomials of one shape, so that what cancels, as half of a cosine does, is gone."""
-    by_mode = [_aligned(monomials, mode, int(own.max()) + 1) for mode, own in enumerate(photons)]
-    shape = [len(steps) for _, steps in by_mode]
-    every_step = np.array(np.meshgrid(*(steps for _, steps in by_mode), indexing="ij"))
-    every_step = every_step.reshape(len(photons), -1)
-    matrices = np.array([monomial.matrix for monomial in monomials])
-    count = max(1, _LARGEST_TABLE // (math.prod(shape) * len(monomials)))
-    for first in range(0, photons.shape[1], count):
-        some = photons[:, first : first + count]
-        factors = [
-            [tables[index][own] for (tables, _), own in zip(by_mode, some, strict=True)]
-            for index in range(len(monomials))
-        ]
-        products = np.array([functools.reduce(_outer, own) for own in factors])
-        largest = np.abs(products).max(axis=2)
-        for row, column in zip(*np.nonzero(matrices.any(axis=0)), strict=True):
-            weights = matrices[:, row, column]
-            total = np.tensordot(weights, products, 1)
-            parts, floor = total.view(np.float64), NEGLIGIBLE_ELEMENT * np.abs(weights) @ largest
-            parts *= np.abs(parts) > floor[:, None]
-            source, step = total.nonzero()
-            yield Band(slot, row, column, first + source, every_step[:, step], total[source, step])
+def _listings(
+    tables: Tables, weights: Complexes, photons: Integers, indices: Integers
+) -> Iterator[Listing]:
+    """Yield the elements of a weighted sum, for some of the columns at a time."""
+    (modes, columns), per_column = photons.shape, int(tables.widths.prod())
+    at_once, levels = max(1, _LARGEST_LISTING // per_column), np.array(indices.shape)
+    for first in range(0, columns, at_once):
+        chosen = first, min(first + at_once, columns)
+        most = (chosen[1] - first) * per_column
+        sources, targets = np.empty((2, most), np.int64)
+        steps, values = np.empty((modes, most), np.int64), np.empty(most, np.complex128)
+        room = np.empty_like(weights), np.empty(modes, np.int64)
+        count, beyond = list_elements(
+            tables,
+            weights,
+            NEGLIGIBLE_ELEMENT,
+            photons,
+            chosen,
+            indices.ravel(),
+            levels,
+            room,
+            Listing(sources, targets, steps, values),
+        )
+        yield Listing(sources[:count], targets[:count], steps[:, :beyond], values[:count])
 
 
 def bands(displaced: Sequence[tuple[int, Monomial]], photons: Integers) -> Iterator[Band]:
-    """Yield every element of these slots' monomials whose column has these photons."""
+    """Yield every element of these slots' monomials whose column has these photons.
+
+    Monomials of one shape are added up first, so that what cancels, as half of a cosine does, is
+    gone.
+    """
+    photons, levels = np.ascontiguousarray(photons), photons.max(axis=1) + 1
+    indices = np.full(levels, -1)
+    indices[tuple(photons)] = np.arange(photons.shape[1])
     groups = collections.defaultdict(list)
     for slot, monomial in displaced:
         groups[slot, _shape_of(monomial)].append(monomial)
     for (slot, _), monomials in groups.items():
-        yield from _bands_of(slot, monomials, photons)
+        matrices = np.array([monomial.matrix for monomial in monomials], np.complex128)
+        tables = _tables(monomials, levels)
+        for row, column in zip(*np.nonzero(matrices.any(axis=0)), strict=True):
+            for listing in _listings(tables, matrices[:, row, column].copy(), photons, indices):
+                yield Band(slot, row, column, listing)

@@ -18,11 +18,13 @@ from ..._base import Reals
 from ..._kernels.evolution import FRAME_VARIABLES
 from ..._ladder import Exponents, Monomial, Polynomial, Powers, Substitution, band_width, product
 from ..._model import Fences, Model
+from .kronecker import displaces_several
 from .state import STILL, Frame, in_frame
 
 Variables = tuple[int, ...]  # that multiply each other, in order
 
 _FILLED_BAND = 1.2  # the elements in a row of a displacement, over the bound on its reach one way
+_CHUNK_EDGE = 8  # further elements in a row, as eight rows are worked out together
 
 
 class Term(NamedTuple):
@@ -283,14 +285,33 @@ class Equation:
             for N, width in zip(levels, self.band_widths(levels), strict=True)
         )
 
-    def elements_in_row(self, levels: Sequence[int]) -> list[float]:
-        """Return about how many elements a row of K and of each jump has, on these levels."""
+    def _filled_widths(self, levels: Sequence[int]) -> Reals:
+        """Return about how many elements a row of a displacement has, in each mode alone."""
+        return np.asarray(np.minimum(levels, np.add(self.band_widths(levels), 1) * _FILLED_BAND))
+
+    def elements_in_row(self, levels: Sequence[int], by_modes: bool = False) -> list[float]:
+        """Return about how many elements a row of K and of each jump has, on these levels.
+
+        ``by_modes`` leaves out K's displacements of several modes.
+        """
         counts = list(self._plain_elements)
         if self._bands:
-            widths = np.minimum(levels, np.add(self.band_widths(levels), 1) * _FILLED_BAND)
+            widths = self._filled_widths(levels)
             for (operator, _, is_displaced), filled in self._bands.items():
-                counts[operator] += filled.sum() * widths.prod(where=is_displaced) / self.finite
+                if not (by_modes and operator == 0 and sum(is_displaced) > 1):
+                    width = widths.prod(where=is_displaced)
+                    counts[operator] += filled.sum() * width / self.finite
         return counts
+
+    @functools.cached_property
+    def kronecker_columns(self) -> float:
+        """How often K's displacements of several modes act on each entry of a ket."""
+        monomials = (each for term in self.operators[0] for each in term.polynomial.monomials)
+        return sum(each.matrix.any(axis=0).mean() for each in monomials if displaces_several(each))
+
+    def kronecker_work(self, levels: Sequence[int]) -> float:
+        """Return the multiplications for each entry of a ket, if those go one mode at a time."""
+        return self.kronecker_columns * float((self._filled_widths(levels) + _CHUNK_EDGE).sum())
 
     @functools.cached_property
     def _plain_elements(self) -> list[float]:

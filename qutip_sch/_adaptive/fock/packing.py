@@ -59,12 +59,15 @@ class Packer:
 
     def pack(self, array: Complexes) -> Reals:
         """Return members at [member, place]."""
+        if not self.is_density:
+            bras = np.zeros((len(array), self.length // 2), np.complex128)
+            np.conjugate(array, out=bras[:, : self.size])
+            by_chunks = bras.view(np.float64).reshape(len(array), self.length // PAIR, CHUNK, 2)
+            return by_chunks.swapaxes(2, 3).reshape(len(array), self.length)
         rows, columns, places = self.stored
-        entries = array[:, rows, columns] if self.is_density else array.conj()
-        packed = np.zeros((len(array), self.length))
+        entries, packed = array[:, rows, columns], np.zeros((len(array), self.length))
         packed[:, places], packed[:, places + CHUNK] = entries.real, entries.imag
-        if self.is_density:
-            packed[:, places[rows == columns] + CHUNK] = 0
+        packed[:, places[rows == columns] + CHUNK] = 0
         return packed
 
     def unpack(self, packed: Reals) -> Complexes:

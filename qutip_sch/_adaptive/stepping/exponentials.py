@@ -80,16 +80,28 @@ class Diagonalised:
             H = np.zeros((packer.size,) * 2, np.complex128)
             np.add.at(H, (row, column), 1j * value)
             energies, eigenstates = np.linalg.eigh(H if H.imag.any() else H.real)
-            self._eigenstates = eigenstates.T.astype(np.complex128)
+            self._eigenstates = eigenstates
             self._amplitudes = self._amplitudes @ eigenstates.conj()
         self._rates = -1j * (energies - energy)
 
+    def _kets(self, times: Reals) -> Complexes:
+        """Return the amplitudes at [state, time, member]."""
+        phases = np.exp(np.outer(self._rates, times - self._start))
+        kets = np.multiply(phases[:, :, None], self._amplitudes.T[:, None], order="C")
+        if self._eigenstates is None:
+            return kets
+        # Real eigenstates act on the real and the imaginary parts alike, for half the work.
+        columns = kets.reshape(len(kets), -1).view(self._eigenstates.dtype)
+        return np.asarray((self._eigenstates @ columns).view(np.complex128).reshape(kets.shape))
+
+    def populations(self, times: Reals) -> Reals:
+        """Return the populations of all the members together, at [time, state]."""
+        kets = self._kets(times)
+        return np.asarray((kets.real**2 + kets.imag**2).sum(axis=2).T)
+
     def values(self, times: Reals, places: Integers) -> Reals:
-        phases = np.exp(np.outer(times - self._start, self._rates))
-        kets = (phases[:, None] * self._amplitudes).reshape(-1, self._packer.size)
-        if self._eigenstates is not None:
-            kets = kets @ self._eigenstates
-        return self._packer.pack(kets).reshape(len(times), self._length).take(places, axis=1)
+        packed = self._packer.pack(self._kets(times).reshape(self._packer.size, -1).T)
+        return packed.reshape(len(times), self._length).take(places, axis=1)
 
 
 def _has_stalled(residuals: list[float], tolerance: float) -> bool:

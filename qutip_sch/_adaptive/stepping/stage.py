@@ -1,5 +1,6 @@
 """A state on its way through time, on one space."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 
@@ -12,6 +13,7 @@ from ..._kernels.evolution import (
     STATE,
     Course,
     Stops,
+    System,
     advance,
     advance_on_threads,
 )
@@ -22,7 +24,7 @@ from .exponentials import Diagonalised, Exponential, Projected, diagonalising_wo
 from .gauge import CutoffError, Gauge
 from .readout import Outputs, Readout
 from .schedule import Schedule
-from .tables import steering_of, system_of
+from .tables import steering_of, system_of, vectors_for
 
 # Work is counted in multiplications of one entry, of which a core does some 5e9 in a second.
 _STAGES_PER_STEP, _COMBINING, _STAGE_OVERHEAD = 13, 8, 500
@@ -51,6 +53,7 @@ def _mean_energy(generator: Generator, state: State) -> float:
         return 0.0
     _, row, column, value = generator.elements.only(generator.elements.slot == 0)
     mean = np.vdot(state.array[:, row], value * state.array[:, column])
+    mean += sum(term.mean_in(state.array) for term in generator.kroneckers if term.slot == 0)
     return -float(mean.imag) / (float(state.populations.sum()) or 1)
 
 
@@ -74,10 +77,9 @@ class Stage:
         self.generator, self._schedule, self.accuracy = generator, schedule, accuracy
         self._packer, (start, self.end) = Packer(generator, state), span
         self._energy = _mean_energy(generator, state)
-        self._system = system_of(generator, self._packer, self._energy)
         self._steering = steering_of(generator, self._packer)
         self._readout = Readout(generator, self._packer, self._energy, start)
-        self._vectors = self._system.vectors.reshape(-1, self._system.size)
+        self._vectors = vectors_for(generator, self._packer)
         self._vectors[STATE] = self._readout.pack(state)
         self.gauge = Gauge(generator, accuracy, watched)
         self.gauge.note_populations(state.populations[None])
@@ -90,9 +92,16 @@ class Stage:
         self._samples: Reals = np.empty(0)
         self.method = "dop853"
 
-        terms = len(generator.elements.slot) / generator.space.size * (1 + state.is_density)
+        terms = len(generator.elements.slot) / generator.space.size
+        if generator.kroneckers:
+            terms += generator.equation.kronecker_work(generator.space.levels)
+        terms *= 1 + state.is_density
         entries = self._packer.members * self._packer.length / 2
         self._step_work = _STAGES_PER_STEP * stage_work(entries, terms, self._steering is not None)
+
+    @functools.cached_property
+    def _system(self) -> System:
+        return system_of(self.generator, self._packer, self._energy, self._vectors)
 
     @property
     def t(self) -> float:
@@ -121,6 +130,8 @@ class Stage:
     @property
     def remaining_work(self) -> float:
         """What the rest of the way would cost, at the present pace."""
+        if self.method == "eigenstates":  # which serve to the end
+            return 0.0
         if self._exponential:
             return (
                 self._exponential_work()
@@ -161,27 +172,15 @@ class Stage:
         return projecting_work(unknowns, length, packer.members)
 
     def _sizes(self, values_at: Callable[[Integers], Reals]) -> tuple[Reals, Reals]:
-        """Return the populations and the squared rows of the edge, from some places of vectors."""
+        """Return a matrix's populations and squared rows of the edge, from places of vectors."""
         packer, edge, every = self._packer, self.generator.edge, np.arange(self._packer.size)
         members = packer.length * np.arange(packer.members)
-        rows = (
-            packer.places(edge[:, None], every)[0]
-            if packer.is_density
-            else packer.places(0 * every, every)[0][:, None]
-        )
+        rows = packer.places(edge[:, None], every)[0]
         places = rows[:, :, None] + np.concatenate([members, members + CHUNK])
-        diagonal = packer.places(every, every)[0] if packer.is_density else every[:0]
+        diagonal = packer.places(every, every)[0]
         values = values_at(np.concatenate([diagonal, places.ravel()]))
-        squares = (
-            (values[:, len(diagonal) :] ** 2)
-            .reshape(len(values), len(rows), places[:1].size)
-            .sum(axis=2)
-        )
-        return (
-            (np.abs(values[:, : len(diagonal)]), squares)
-            if packer.is_density
-            else (squares, squares[:, edge])
-        )
+        in_rows = values[:, len(diagonal) :].reshape(len(values), len(rows), places[:1].size)
+        return np.abs(values[:, : len(diagonal)]), (in_rows**2).sum(axis=2)
 
     def _allowed_multiple(self, direction: Reals) -> float:
         """Return how much of a vector may be added to the state, unseen by means and gauge."""
@@ -232,9 +231,18 @@ class Stage:
             if self.remaining_work < self._step_work * length / step:
                 self._next_trial = 0.0
 
+    def expect_steps(self, work: float) -> None:
+        """Diagonalise a constant H at once, if that takes less than this ``work`` of steps."""
+        if self.t < self.end and (own := self._exponential_work()) < min(work, _LONGEST_BLIND_WORK):
+            self._try_exponential(own)
+
     def _steps_before_trial(self) -> float:
         """Try an exponential if its time has come, and else return the steps until then."""
-        if not self.generator.equation.is_constant or self._exponential:
+        if (
+            not self.generator.equation.is_constant
+            or self.generator.kroneckers
+            or self._exponential
+        ):
             return math.inf
         work = self._exponential_work()
         if work > _LONGEST_BLIND_WORK or (
@@ -252,9 +260,13 @@ class Stage:
         assert exponential is not None
         stop = min(stops.t, exponential.end)
         inside = self._samples[(self._samples > self.t) & (self._samples < stop)]
-        most = max(1, _BATCH_OF_STATES // self._system.size)
+        most = max(1, _BATCH_OF_STATES // self._readout.size)
         times = np.append(inside if len(edge) or len(self.gauge.watched_peaks) else [], stop)[:most]
-        populations, squares = self._sizes(lambda places: exponential.values(times, places))
+        if isinstance(exponential, Diagonalised):
+            populations = exponential.populations(times)
+            squares = populations[:, edge]
+        else:
+            populations, squares = self._sizes(lambda places: exponential.values(times, places))
         flows = np.diff(times, prepend=self.t)[:, None] * self.generator.outflow_rates()
         astray = monitor.astray + np.cumsum(flows * populations[:, edge], axis=0)
         reflected = monitor.reflected + np.cumsum(flows * squares, axis=0)
@@ -267,7 +279,7 @@ class Stage:
         is_clean = (all_astray <= stops.clean_astray) & (all_reflected <= stops.clean_reflected)
         clean = int(np.count_nonzero(is_clean[: last + 1]))
         self.course = self.course._replace(t=float(times[last]))
-        ends = exponential.values(times[[last, clean - 1]], np.arange(self._system.size))
+        ends = exponential.values(times[[last, clean - 1]], np.arange(self._readout.size))
         self._vectors[STATE] = ends[0]
         if clean:
             self._vectors[CLEAN] = ends[1]

@@ -9,6 +9,7 @@ from ..._kernels.evolution import (
     FRAME_FIELDS,
     PAIR,
     VECTORS,
+    Kroneckers,
     Packing,
     Steering,
     Stencil,
@@ -57,7 +58,8 @@ def _segments(
         (groups * span + column - lane + CHUNK) * slots + slot, return_inverse=True
     )
     places = np.concatenate([PAIR * part + lane, PAIR * part + lane + CHUNK])
-    parts = np.bincount(places, np.concatenate([value.real, value.imag]), PAIR * len(keys))
+    parts = aligned_zeros(PAIR * len(keys))
+    parts[:] = np.bincount(places, np.concatenate([value.real, value.imag]), len(parts))
     segment_keys, part_slots = np.divmod(keys, slots)
     first_parts = np.flatnonzero(_first_of_each(segment_keys))
     groups, columns = np.divmod(segment_keys[first_parts], span)
@@ -66,7 +68,7 @@ def _segments(
         columns - CHUNK,
         np.append(first_parts, len(keys)),
         part_slots,
-        parts.astype(np.float64),
+        parts,
     )
 
 
@@ -122,14 +124,44 @@ def _row_terms(
     ], mirrored
 
 
+def _kroneckers(generator: Generator) -> Kroneckers | None:
+    """Return the terms that are applied one mode at a time, if there are any."""
+    if not (terms := generator.kroneckers):
+        return None
+    levels = [len(factor) for factor in terms[0].factors]
+    longest = whole_chunks(max(levels))
+    padded = np.zeros((len(terms), len(levels), longest, longest), np.complex128)
+    for own, term in zip(padded, terms, strict=True):
+        for square, factor in zip(own, term.factors, strict=True):
+            square[: len(factor), : len(factor)] = factor.conj()
+    # The axes become [term, mode, chunk of rows, column, row within the chunk].
+    by_chunks = padded.reshape(*padded.shape[:2], -1, CHUNK, longest).swapaxes(3, 4)
+    factors = aligned_zeros(2 * padded.size)
+    factors[:] = np.stack([by_chunks.real, by_chunks.imag], axis=4).ravel()
+    is_filled = np.asarray(by_chunks.any(axis=4))
+    spans = np.stack([is_filled.argmax(axis=3), longest - is_filled[..., ::-1].argmax(axis=3)], 3)
+    spans *= is_filled.any(axis=3, keepdims=True)
+    slots = np.array([term.slot for term in terms])
+    matrices = np.array([term.matrix.conj() for term in terms])
+    plane = 3 * (whole_chunks(generator.space.size) + CHUNK)
+    room = aligned_zeros(2 * plane + CHUNK)
+    return Kroneckers(np.array(levels), slots, matrices, factors, spans, room, plane)
+
+
 def frame_fields(generator: Generator) -> int:
     """Return the length of the frame's part of a packed vector."""
     moved = len(generator.equation.motion.modes)
     return whole_chunks(FRAME_FIELDS * moved + 1) if moved else 0
 
 
-def system_of(generator: Generator, packer: Packer, energy: float) -> System:
-    """Return the generator with this constant taken off H, and room to integrate it."""
+def vectors_for(generator: Generator, packer: Packer) -> Reals:
+    """Return room for the packed vectors of a step, one in each row."""
+    length = packer.members * packer.length + frame_fields(generator)
+    return aligned_zeros(VECTORS * length).reshape(VECTORS, length)
+
+
+def system_of(generator: Generator, packer: Packer, energy: float, vectors: Reals) -> System:
+    """Return the generator with this constant taken off H, to be integrated in ``vectors``."""
     equation, slots, size = generator.equation, generator.slots, generator.space.size
     groups, columns, part_starts, part_slots, parts = _segments(generator, energy)
     count, by_part = len(groups), parts.reshape(-1, PAIR)
@@ -149,6 +181,8 @@ def system_of(generator: Generator, packer: Packer, energy: float) -> System:
     width, operators = whole_chunks(size), generator.operator_count
     stride = width + CHUNK * (width % (2 * PAIR) == 0)  # or rows would compete for the same cache
     row_terms, mirrored = _row_terms(packer, stride, groups, columns, is_used, operators)
+    if generator.kroneckers:  # which read whole rows
+        mirrored[:] = 0
     segment_starts = np.searchsorted(groups, np.arange(operators * width // CHUNK + 1))
     matrix = packer.members * packer.height * stride
     plane = (1 + int(row_terms[-1][:, 2].max(initial=0)) // matrix) * matrix + PAIR
@@ -157,6 +191,8 @@ def system_of(generator: Generator, packer: Packer, energy: float) -> System:
     variables = equation.variable_count
     terms = slice(np.count_nonzero(slots.term_slots < generator.slot_count))
     weights = Weights(
+        bool(is_varying.any() or any(slots.is_varying[term.slot] for term in generator.kroneckers)),
+        bool(is_varying.any()) and equation.has_bands and not packer.is_density,
         np.ones(variables, np.complex128),
         np.ones(generator.slot_count, np.complex128),
         np.ones(generator.slot_count),
@@ -168,14 +204,14 @@ def system_of(generator: Generator, packer: Packer, energy: float) -> System:
         part_slots,
         parts,
     )
-    length = packer.members * packer.length + frame_fields(generator)
     return System(
         Packing(*layout, packer.starts, mirrored, _RAMP),
         Stencil(segment_starts, columns, elements, *row_terms),
+        _kroneckers(generator),
         weights,
         dop853(),
-        aligned_zeros(VECTORS * length),
-        length,
+        vectors.ravel(),
+        vectors.shape[1],
         aligned_zeros(2 * plane),
         np.zeros(VECTORS, np.int64),
         np.zeros(VECTORS),

@@ -25,7 +25,7 @@ from .accuracy import WantedAccuracy
 from .gauge import CutoffError, Gauge
 from .readout import Readout
 from .stage import MEAN_SLACK, NOISE_SHARE, WORK_PER_CALL, stage_work
-from .tables import steering_of, system_of
+from .tables import steering_of, system_of, vectors_for
 
 STAGES_PER_STEP = 17  # with the interpolation that a jump needs
 _BATCH_ENTRIES = 2**20  # doubles that are read out at once
@@ -61,7 +61,7 @@ def _in_powers(nested: Reals) -> Reals:
 
 def _for_one_ket(generator: Generator, packer: Packer) -> tuple[System, Reals]:
     """Return the stepper's system, and the polynomials that give the ket within a step."""
-    system = system_of(generator, packer, 0.0)
+    system = system_of(generator, packer, 0.0, vectors_for(generator, packer))
     if generator.equation.is_constant:
         return system._replace(tableau=taylor()), np.eye(len(taylor().nodes))
     # The ket's row gets a first term, a number times the ket, which the stepper sets to its shift.
@@ -72,7 +72,10 @@ def _for_one_ket(generator: Generator, packer: Packer) -> tuple[System, Reals]:
         term_sources=zeros,
         term_operators=zeros.copy(),
     )
-    return system._replace(stencil=stencil), _in_powers(system.tableau.interpolation)
+    weights = system.weights._replace(are_applied_directly=False)
+    return system._replace(stencil=stencil, weights=weights), _in_powers(
+        system.tableau.interpolation
+    )
 
 
 class Track:

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..._base import Integers, Reals
 from ..compiler import WIDTH, inlined, load, piece, store, unsigned
+from .kronecker import Kroneckers, add_kroneckers
 from .steering import Steering, read_frame, steer
 from .stencil import Packing, Stencil, apply, combine, mirror, multiply
-from .weights import Series, Weights, assemble, note_largest, read_series, weigh
+from .weights import Series, Weights, apply_parts, assemble, note_largest, read_series, weigh
 
 # The packed vectors: the stages, then the state, the next state, a spare one, and a checkpoint.
 STAGES, STATE, NEXT, SPARE, CLEAN, VECTORS = 12, 12, 13, 14, 15, 16
@@ -32,6 +33,7 @@ class System(NamedTuple):
 
     packing: Packing
     stencil: Stencil
+    kroneckers: Kroneckers | None
     weights: Weights
     tableau: Tableau
     vectors: Reals
@@ -107,7 +109,7 @@ def find_stages(
 ) -> None:
     """Work out the first ``count`` stages of a step that lies within these panels."""
     packing, weights, vectors = system.packing, system.weights, system.vectors
-    spare, varies = SPARE * system.size, len(weights.varying_segments) > 0
+    spare, varies = SPARE * system.size, weights.vary
     for stage in range(count):
         sum_stages(system, stage, step, -1 if steering is None else spare, True)
         if packing.is_density:
@@ -140,11 +142,17 @@ def find_stages(
                         weights.values,
                         phase_rate,
                     )
-            if varies:
-                assemble(weights, system.stencil.elements, packing.ramp)
-            if turn == 0 and len(system.stencil.products):
-                multiply(0, 1, packing, system.stencil, system.sheet)
-            apply(0, 1, packing, system.stencil, system.sheet, vectors, change, reach)
+            if weights.are_applied_directly:
+                apply_parts(weights, packing, system.stencil, system.sheet, vectors, change)
+            else:
+                if varies:
+                    assemble(weights, system.stencil.elements, packing.ramp)
+                if turn == 0 and len(system.stencil.products):
+                    multiply(0, 1, packing, system.stencil, system.sheet)
+                apply(0, 1, packing, system.stencil, system.sheet, vectors, change, reach)
+            add_kroneckers(
+                system.kroneckers, weights.values, packing, system.sheet, vectors, change
+            )
         if varies:
             note_largest(weights, stage == 0)
 

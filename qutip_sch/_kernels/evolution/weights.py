@@ -5,11 +5,11 @@ polynomial in the *variables*: the model's coefficients and the parameters of th
 followed by its conjugate. The last variable is 1.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..._base import Complexes, Integers, Reals
-from ..compiler import WIDTH, load, piece, scaled, store, times, unsigned
-from .stencil import PAIR
+from ..compiler import WIDTH, inlined, load, piece, scaled, store, times, unsigned
+from .stencil import PAIR, Packing, Stencil
 
 
 class Series(NamedTuple):
@@ -25,6 +25,8 @@ class Series(NamedTuple):
 class Weights(NamedTuple):
     """How the weights follow from the variables, and the segments' elements from the weights."""
 
+    vary: bool  # whether any weight does
+    are_applied_directly: bool  # whether `apply_parts` takes the place of the segments
     variables: Complexes
     values: Complexes  # of each slot's weight
     largest: Reals  # the modulus of each weight within the present step, to a factor of √2
@@ -63,23 +65,50 @@ def weigh(weights: Weights) -> None:
         weights.values[unsigned(weights.term_slots[term])] += value
 
 
+@inlined
+def _weighted_sum(weights: Weights, segment: int, ramp: Reals) -> Any:
+    """Return the real and the imaginary parts of one segment's elements."""
+    real = imag = load(ramp, 0)
+    starts = weights.part_starts
+    for part in range(starts[unsigned(segment)], starts[unsigned(segment + 1)]):
+        weight = weights.values[unsigned(weights.part_slots[unsigned(part)])]
+        x, y = load(weights.parts, part * PAIR), load(weights.parts, part * PAIR + WIDTH)
+        real = real + weight.real * x - weight.imag * y
+        imag = imag + weight.real * y + weight.imag * x
+    return real, imag
+
+
 @piece
 def assemble(weights: Weights, elements: Reals, ramp: Reals) -> None:
     """Set the elements of the segments that vary."""
     for index in range(len(weights.varying_segments)):
         segment = weights.varying_segments[index]
-        real = imag = load(ramp, 0)
-        first, last = (
-            weights.part_starts[unsigned(segment)],
-            weights.part_starts[unsigned(segment + 1)],
-        )
-        for part in range(first, last):
-            weight = weights.values[unsigned(weights.part_slots[unsigned(part)])]
-            x, y = load(weights.parts, part * PAIR), load(weights.parts, part * PAIR + WIDTH)
-            real = real + weight.real * x - weight.imag * y
-            imag = imag + weight.real * y + weight.imag * x
+        real, imag = _weighted_sum(weights, segment, ramp)
         store(elements, segment * PAIR, real)
         store(elements, segment * PAIR + WIDTH, imag)
+
+
+@piece
+def apply_parts(
+    weights: Weights, packing: Packing, stencil: Stencil, sheet: Reals, vectors: Reals, target: int
+) -> None:
+    """Write the rate of change of the kets on the sheet, with no segment assembled.
+
+    A ket uses each segment only once, and the wide bands of displacements outgrow the cache.
+    """
+    starts, plane = stencil.segment_starts, packing.plane
+    for member in range(packing.members):
+        source = WIDTH + member * packing.stride
+        for chunk in range(packing.length // PAIR - 1):
+            x = more_x = y = minus_y = load(packing.ramp, 0)
+            for segment in range(starts[unsigned(chunk)], starts[unsigned(chunk + 1)]):
+                place = source + stencil.segment_columns[unsigned(segment)]
+                p, q = load(sheet, place), load(sheet, place + plane)
+                r, s = _weighted_sum(weights, segment, packing.ramp)
+                x, more_x, y, minus_y = x + p * r, more_x + q * s, y + q * r, minus_y + p * s
+            at = target + member * packing.length + chunk * PAIR
+            store(vectors, at, x + more_x)
+            store(vectors, at + WIDTH, y - minus_y)
 
 
 @piece
