@@ -42,6 +42,7 @@ from .resizing import resize
 from .sampling import Sampler, ScaledCoefficients
 from .search import FIRST_SAMPLES, Search, smooth_stretches
 from .short_modes import levels_needed
+from .spins import possible_spins
 from .start import Start, read_start, space_of
 from .survey import DEGREE, NODES, TO_SERIES, Panels, UnresolvedError
 from .user_operator import OperatorLike, UserOperator, take_apart
@@ -87,6 +88,7 @@ __all__ = [
     "mended",
     "model_as_written",
     "observables_as_written",
+    "possible_spins",
     "read_args",
     "read_limits",
     "read_observables",

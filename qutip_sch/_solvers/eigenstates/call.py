@@ -18,6 +18,7 @@ from ..._model import (
     Sampler,
     UnsuitedError,
     WrongKindError,
+    possible_spins,
 )
 from ..as_given import skew_at
 from ..record import EdgeWatch, Stats, advice, as_given_stats, describe, with_times
@@ -112,14 +113,30 @@ class EigenCall:
         cost.fits_in_memory(200.0 * self._count, f"eigvals = {self._count}", "ask for fewer")
         return hamiltonian
 
+    def _warn_of_spins(self, hamiltonian: Polynomial, layout: Layout, found: Eigenstates) -> None:
+        """Say so if some of the levels exist only because a subsystem was taken for a mode."""
+        if self._problem.modes is not None or not self._problem.user_operators:
+            return
+        for mode in possible_spins(hamiltonian, len(layout.modes)):
+            if found.levels(TOLERATED_LOSS)[mode] > (N := layout.levels[mode]):
+                warn(
+                    f"some of these states lie beyond the {N} levels of subsystem "
+                    f"{layout.modes[mode]}, which was taken for an oscillator. H never changes its "
+                    "level, so it could also be a spin, which has no such states. Pass modes= with "
+                    "it or without it, to say which"
+                )
+
     def _exact(self, model: Model) -> Answer:
-        found = NormalModes(self._hamiltonian(model), model.layout, self._count)
+        hamiltonian = self._hamiltonian(model)
+        found = NormalModes(hamiltonian, model.layout, self._count)
+        self._warn_of_spins(hamiltonian, model.layout, found)
         return Answer(found.energies, self._kets(found, model.layout), found.stats)
 
     def _adaptive(self, model: Model) -> Answer:
         hamiltonian, layout = self._hamiltonian(model), model.layout
         wanted = self._count, self._cut is not None
         found = StatesOnLevels(hamiltonian, layout, *wanted, self._limits)
+        self._warn_of_spins(hamiltonian, layout, found)
         watch = EdgeWatch(self._problem, layout.finite)
         if watch.subsystems:
             watch = self._watched(layout.finite, "", np.abs(found.kets(layout)))

@@ -100,8 +100,8 @@ def test_morse():
 
 
 def test_a_conserved_number_does_not_hide_the_lowest_levels():
-    n = qutip.num(10)
-    assert_allclose(sch.eigenenergies((n - 100.25) ** 2, 3), np.array([1, 9, 25]) / 16, rtol=1e-8)
+    H = (qutip.num(10) - 100.25) ** 2
+    assert_allclose(sch.eigenenergies(H, 3, modes=[0]), np.array([1, 9, 25]) / 16, rtol=1e-8)
     sm, a = ladders(2, 8)
     H = a.dag() * a + sm.dag() * sm + 20 * (a.dag() * sm + a * sm.dag())
     polaritons = np.arange(300) - 20 * np.sqrt(np.arange(300))
@@ -216,6 +216,17 @@ def test_a_continuum_is_named():
 def test_the_rounding_of_the_matrix_is_reported():
     with pytest.warns(RuntimeWarning, match="rounding shows"):
         energies, stats = sch.eigenenergies(
-            1e-3 * (qutip.num(10) - 10_000.3) ** 2, 2, return_stats=True
+            1e-3 * (qutip.num(10) - 10_000.3) ** 2, 2, modes=[0], return_stats=True
         )
     assert abs(energies[0] - 9e-5) < stats["cutoff error"] * 5e-3
+
+
+def test_levels_that_a_spin_would_not_have_come_with_a_warning():
+    """The constant hides that Jz is centred, so the matrix is also that of an oscillator."""
+    H = (qutip.num(12) & qutip.qeye(5)) + 0.5 - 0.3 * (qutip.qeye(12) & qutip.jmat(2, "z"))
+    true = H.eigenenergies()
+    assert sch.eigenenergies(H, 4) == pytest.approx(true[:4], abs=1e-12)
+    with pytest.warns(sch.TruncationWarning, match="subsystem 1.*could also be a spin"):
+        sch.eigenenergies(H, 8)
+    assert sch.eigenenergies(H, 8, modes=[0]) == pytest.approx(true[:8], abs=1e-12)
+    assert sch.eigenenergies(qutip.num(5) + 0.5, 8) == pytest.approx(np.arange(8) + 0.5)
