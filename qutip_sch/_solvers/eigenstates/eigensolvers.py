@@ -18,6 +18,8 @@ from ..._ladder import Sparse
 
 _LARGEST_STACKED = 24  # sectors up to this size are diagonalised together
 _PLAIN_STEPS, _INVERTED_STEPS = 1500, 100  # of Lanczos's method, that ten eigenpairs usually take
+_LAPACK_ROOM = 80  # for each row, which lets it work in blocks
+_MOSTLY_FILLED = 10  # entries for each element, up to which a dense product is the quicker
 _PATIENCE = 15  # times as many steps, after which that method is given up
 _LARGEST_FALLBACK = 2500  # sector, that is then diagonalised whole
 _STEP_WORK = 2e5  # what the calls from Python are worth in each of those
@@ -123,6 +125,15 @@ def _filled(shape: tuple[int, ...], places: Integers, values: RealsOrComplexes) 
     return array
 
 
+def applied(matrix: Sparse, rows: int, vectors: RealsOrComplexes) -> RealsOrComplexes:
+    """Return the product of a matrix that has so many rows with some columns."""
+    shape = rows, len(vectors)
+    if rows * len(vectors) <= _MOSTLY_FILLED * len(matrix.value):
+        return _filled(shape, matrix.row * len(vectors) + matrix.column, matrix.value) @ vectors
+    sparse = scipy.sparse.coo_matrix((matrix.value, (matrix.row, matrix.column)), shape)
+    return np.asarray(sparse @ vectors)
+
+
 def _of_sector(block: Sparse, size: int, count: int, bottom: Bottom) -> tuple[Eigenpairs, str]:
     width = int(np.abs(block.row - block.column).max(initial=0))
     work = works(size, len(block.value), width, count)
@@ -137,8 +148,19 @@ def _of_sector(block: Sparse, size: int, count: int, bottom: Bottom) -> tuple[Ei
                     "those of a continuum; ask for fewer eigvals"
                 ) from None
     dense = _filled((size, size), block.row * size + block.column, block.value)
-    _, vectors = scipy.linalg.eigh(dense, subset_by_index=(0, min(count, size) - 1))
-    return _measured(dense, vectors), "dense"
+    return _measured(dense, _lowest_vectors(dense, min(count, size))), "dense"
+
+
+def _lowest_vectors(matrix: RealsOrComplexes, count: int) -> RealsOrComplexes:
+    """Call LAPACK as SciPy's eigh does, whose checks take a fifth of a small matrix's time."""
+    lapack = scipy.linalg.lapack
+    routine = lapack.zheevr if np.iscomplexobj(matrix) else lapack.dsyevr
+    _, vectors, found, _, failure = routine(
+        matrix, range="I", iu=count, lower=True, lwork=_LAPACK_ROOM * len(matrix)
+    )
+    if failure or found != count:
+        raise np.linalg.LinAlgError("LAPACK could not diagonalise H on the levels that it needs")
+    return np.asarray(vectors[:, :count])
 
 
 def _by_lanczos(block: Sparse, size: int, count: int, bottom: Bottom, inverts: bool) -> Eigenpairs:

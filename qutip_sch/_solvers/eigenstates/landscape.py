@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._base import EPSILON, Complexes, Integers, Reals
 from ..._kernels import GONE, OVERFLOWED, descend, fill_monomials
-from ..._ladder import Exponents, Monomial, Polynomial, Powers
+from ..._ladder import Exponents, Monomial, Polynomial, Powers, adjoint
 
 _DOUBT = 4  # times the rounding of a coefficient, which also stands in for that of the odd terms
 _ROUNDS, _SETTLED = 25, 0.05  # of adapting the finite state to a point; the move that ends them
@@ -56,14 +56,19 @@ def _weyl_terms(monomial: Monomial) -> list[tuple[Powers, complex]]:
 def _symbol(hamiltonian: Polynomial, modes: int) -> dict[tuple[Powers, Exponents], Complexes]:
     """Return the terms of the symbol, each even one raised by as much as rounding may have put in.
 
-    Far out, rounding could otherwise turn a large term that should cancel into a way down.
+    Far out, rounding could otherwise turn a large term that should cancel into a way down. Only the
+    Hermitian part of the sum counts, so one term stands for itself and for its adjoint.
     """
     symbol: dict[tuple[Powers, Exponents], Any] = collections.defaultdict(complex)
     for monomial in hamiltonian.monomials:
         powers, exponents, matrix, rounding = monomial
         exponents = exponents or (0j,) * 2 * modes
         for lower, factor in _weyl_terms(monomial):
-            symbol[lower, exponents] += factor * matrix
+            mirrored = adjoint(lower), tuple(value.conjugate() for value in adjoint(exponents))
+            if mirrored in symbol and mirrored != (lower, exponents):
+                symbol[mirrored] += (factor * matrix).conj().T
+            else:
+                symbol[lower, exponents] += factor * matrix
         degrees = [j + k for j, k in zip(powers[::2], powers[1::2], strict=True)]
         if not monomial.exponents and not any(degree % 2 for degree in degrees):
             even = tuple(degree // 2 for degree in degrees for _ in range(2))
@@ -76,7 +81,7 @@ class Landscape:
     """Points are amplitudes at [..., mode].
 
     ``periods`` holds a step for each displacement, after which it repeats itself. For each mode,
-    ``kicks`` is the farthest that one takes it, and ``has_steep_wall`` tells of a real exponent.
+    ``has_steep_wall`` tells of a real exponent.
     """
 
     def __init__(self, hamiltonian: Polynomial, modes: int) -> None:
@@ -91,7 +96,6 @@ class Landscape:
         squares = (np.abs(waves) ** 2).sum(axis=1)
         is_wave = squares > GONE**-2
         self.periods: Complexes = math.tau * waves[is_wave] / squares[is_wave, None]
-        self.kicks: Reals = np.abs(waves).max(axis=0) / 2
         self.has_steep_wall = np.asarray(np.abs(raising + lowering).max(axis=0) > 1 / GONE)
 
     def _monomials(self, points: Complexes) -> Complexes:
@@ -106,7 +110,8 @@ class Landscape:
             entries = values @ self._matrices
             has_overflowed = np.asarray(~(np.abs(entries) < 1e280).all(axis=1))
         entries[has_overflowed] = 0
-        return entries.reshape(-1, self.finite, self.finite), has_overflowed
+        matrices = entries.reshape(-1, self.finite, self.finite)
+        return (matrices + matrices.conj().swapaxes(1, 2)) / 2, has_overflowed
 
     def _batches(self, values: Complexes) -> list[Complexes]:
         count = max(1, _AT_A_TIME // self.finite**2)
@@ -178,7 +183,8 @@ class Landscape:
         rows, listed = np.arange(shape[0]), flooding.reshape(shape[0], -1)
         order = listed.argsort(axis=1, kind="stable")
         last = (_CELLS[order % len(_RADII)].cumsum(axis=1) >= states).argmax(axis=1)
-        is_flooded = order.argsort(axis=1) <= last[:, None]
+        is_flooded = np.empty(order.shape, bool)
+        is_flooded[rows[:, None], order] = np.arange(order.shape[1]) <= last[:, None]
         reached = _RADII[np.maximum(is_flooded.reshape(shape).sum(axis=2) - 1, 0)]
         levels = listed[rows, order[rows, last]].reshape(len(centres), self.modes)
         return Outlines((reached * _RAYS).reshape(len(centres), self.modes, -1), levels)

@@ -51,14 +51,22 @@ def fitted(centres: Complexes, outlines: Complexes) -> Parameters:
     return Parameters(centre if abs(centre) > _LEAST_SHIFT else 0j, z)
 
 
-def holding(centres: Complexes, outlines: Complexes, frame: Frame, tails: Reals | float) -> Plan:
+def holding(
+    centres: Complexes,
+    outlines: Complexes,
+    frame: Frame,
+    tails: Reals | float,
+    kicks: Reals | float = 0.0,
+) -> Plan:
     """Return the plan for wells with outlines at [well, mode, ray], and for tails beyond those.
 
-    The tails are amplitudes, for each mode or for all.
+    The tails are amplitudes, for each mode or for all. So are the ``kicks`` of a cosine, which lead
+    at right angles to the row of its wells.
     """
     modes = len(frame)
     points = centres[:, None, None] + outlines[..., None] * np.eye(modes)[:, None]
     amplitudes = np.abs(seen_from(frame, points.reshape(-1, modes)))
-    levels = ((amplitudes.max(axis=0) + tails) ** 2).tolist()
-    total = (np.linalg.norm(amplitudes, axis=1).max() + np.max(tails)) ** 2
+    of_each, of_all = amplitudes.max(axis=0), np.linalg.norm(amplitudes, axis=1).max()
+    levels = np.maximum(of_each + tails, np.hypot(of_each, kicks)) ** 2
+    total = max(of_all + np.max(tails), math.hypot(of_all, np.max(kicks))) ** 2
     return Plan((), Motion.of(frame)).with_cutoffs([*levels, total][: modes + (modes > 1)])

@@ -1,5 +1,7 @@
 """The lowest states of any model, on levels that hold every well in which one of them may lie."""
 
+import math
+
 import numpy as np
 
 from ..._adaptive import (
@@ -14,9 +16,11 @@ from ..._adaptive import (
     converge,
     count_within,
     is_still,
+    kicked_amplitude,
     largest_between,
+    levels_of,
 )
-from ..._base import Complexes
+from ..._base import Complexes, Reals
 from ..._ladder import Layout, Polynomial
 from ..._model import Limits
 from .barriers import Barriers, barriers_around
@@ -30,6 +34,7 @@ from .wells import Wells
 # The amplitudes by which levels reach beyond a classical outline: to show a well's lowest state
 # among the others, and to be a good first guess.
 _SHORT_TAIL, _LONG_TAIL = 1.0, 2.3
+_FEW_STATES = 200  # for which solving costs little more than asking what it would cost
 _MANY_LEVELS = 500  # from which an error that does not fall may be put down to a continuum
 _MOST_WORK_FOR_WELLS = 1e11  # that is spent to hold several at once, unless max_states is given
 _MOST_GUESSED_WORK = 1e9  # of a first plan, unless its short tails cost as much
@@ -57,6 +62,13 @@ class Search:
     def _planner(self, may_move: bool = False) -> Planner:
         return Planner(self._equation, self._layout.levels, self._limits, self._costs, may_move)
 
+    def _kicks(self) -> Reals:
+        """Return the amplitude to which displacements carry the tails in each mode."""
+        (hamiltonian,), faintest = self._equation.hamiltonian, self._limits.cutoff_tol**0.5
+        terms = [(1.0, monomial) for monomial in hamiltonian.polynomial.monomials]
+        kicks = [kicked_amplitude(terms, mode, faintest) for mode in range(self._equation.modes)]
+        return np.array([kick and kick + _LONG_TAIL for kick in kicks])
+
     def _guess(self, centres: Complexes, outlines: Complexes) -> tuple[Plan, Frame]:
         """Return a plan with long tails, in the barriers' frame or in a fitted one if that pays.
 
@@ -68,12 +80,12 @@ class Search:
             for mode, element in enumerate(given)
         )
         given = tuple(best[mode] if has_wall[mode] else U for mode, U in enumerate(given))
-        # A cosine kicks the tails further out, and they are stretched outside a squeezed frame.
-        tails = _LONG_TAIL * (1 + self._landscape.kicks)
+        # The tails are stretched outside a squeezed frame.
         stretches = np.exp([abs(new.z - old.z) for new, old in zip(best, given, strict=True)])
-        plain = holding(centres, outlines, given, tails * stretches)
+        kicks = self._kicks()
+        plain = holding(centres, outlines, given, _LONG_TAIL * stretches, kicks)
         if best != given:
-            framed = holding(centres, outlines, best, tails)
+            framed = holding(centres, outlines, best, _LONG_TAIL, kicks)
             if self._planner().frame_pays(plain, framed, best):
                 return framed, best
         return plain, given
@@ -95,7 +107,8 @@ class Search:
         def is_cheap(wider: Plan, most: float = _MOST_GUESSED_WORK) -> bool:
             return self._costs.work(wider, frame) < most and planner.allows(wider, frame)
 
-        if is_cheap(plan):
+        states = math.prod(levels_of(plan.cutoffs)) * self._equation.finite
+        if states <= min(_FEW_STATES, self._limits.max_states or math.inf) or is_cheap(plan):
             return plan, frame, True
         least = self._ample(holding(centres, outlines, frame, _SHORT_TAIL))
         if len(centres) > 1 and not planner.allows(least, frame, _MOST_WORK_FOR_WELLS):

@@ -9,13 +9,12 @@ import dataclasses
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
-from ..._adaptive import Equation, Frame, Generator, Plan, Space, State, Term, Trial, in_frame
+from ..._adaptive import CutOperators, Equation, Frame, Plan, Space, State, Term, Trial, in_frame
 from ..._base import EPSILON, Reals
 from ..._ladder import Polynomial, Sparse
 from .barriers import Barriers
-from .eigensolvers import Bottom, CrowdedLevelsError, Eigenpairs, lowest_pairs
+from .eigensolvers import Bottom, CrowdedLevelsError, Eigenpairs, applied, lowest_pairs
 from .plateau import Walls
 
 GUARDS = 4  # states above those that are wanted, which show the gap
@@ -87,15 +86,15 @@ class Trials:
             )
         return self._in_frames[frame]
 
-    def _pairs(self, generator: Generator, constant: float) -> tuple[Eigenpairs, Reals, str]:
+    def _pairs(self, operators: CutOperators, constant: float) -> tuple[Eigenpairs, Reals, str]:
         """Return enough pairs to show a gap above those wanted, and their weights in the well."""
-        _, row, column, drift = generator.elements
-        matrix, space = Sparse(row, column, 1j * drift), generator.space
+        _, row, column, drift = operators.elements
+        matrix, space = Sparse(row, column, 1j * drift), operators.space
         bottom = self._bottom._replace(energy=self._bottom.energy - constant)
         is_inside = ~self._barriers.are_beyond(space.coordinates[:-1].T)
         count = self._count + GUARDS
         while True:
-            pairs, method = lowest_pairs(matrix, generator.sectors, count, bottom)
+            pairs, method = lowest_pairs(matrix, operators.sectors, count, bottom)
             weights = is_inside @ np.abs(pairs.vectors) ** 2
             inside = pairs.energies[weights > 0.5]
             guards = inside[self._count - 1 :]
@@ -115,28 +114,30 @@ class Trials:
         widest = int(np.diff(guards).argmax())
         return np.maximum(guards[widest + 1] - energies, np.diff(guards)[widest]), spacing
 
-    def _squared_residuals(self, generator: Generator, pairs: Eigenpairs) -> Reals:
+    def _squared_residuals(self, operators: CutOperators, pairs: Eigenpairs) -> Reals:
         """Return squared residuals at [cutoff, state], with a last row for all cutoffs together."""
-        beyond, (row, column, value) = generator.drift_beyond()
-        leaving = scipy.sparse.coo_matrix(
-            (value, (row, column)), (beyond.size, generator.space.size)
-        )
-        crosses = beyond.quanta >= np.array(generator.cutoffs)[:, None]
-        is_walled = self.walls.are_reached(generator.space.levels)
+        beyond, leaving = operators.drift_beyond()
+        crosses = beyond.quanta >= np.array(operators.cutoffs)[:, None]
+        is_walled = self.walls.are_reached(operators.space.levels)
         if len(is_walled) > 1:  # no other cutoff can help a state that lies behind a wall
             crosses[np.append(~is_walled, True)] &= ~crosses[:-1][is_walled].any(axis=0)
         rows = np.vstack([crosses, np.ones(beyond.size)])
-        return np.asarray(rows @ np.abs(leaving @ pairs.vectors) ** 2)
+        return np.asarray(rows @ np.abs(applied(leaving, beyond.size, pairs.vectors)) ** 2)
 
     def _judged(
-        self, generator: Generator, pairs: Eigenpairs, weights: Reals, constant: float, method: str
+        self,
+        operators: CutOperators,
+        pairs: Eigenpairs,
+        weights: Reals,
+        constant: float,
+        method: str,
     ) -> Levels:
         """Bound the errors of the lowest pairs that have most of their weight in the well."""
         inside, energies = np.flatnonzero(weights > 0.5), pairs.energies + constant
         wanted, (gaps, spacing) = inside[: self._count], self._gaps(energies, energies[inside])
         # The zero of the energies in a well that leaks is nothing special.
         scales = spacing if self._barriers.exist else _scales(energies, spacing)
-        squares = self._squared_residuals(generator, pairs)
+        squares = self._squared_residuals(operators, pairs)
         shifts = np.minimum(np.sqrt(squares), squares / gaps) / scales
         errors = np.maximum(shifts, np.sqrt(squares) / gaps) if self._wants_states else shifts
         # A state that is not wanted matters as far as it might belong among those that are.
@@ -163,15 +164,15 @@ class Trials:
 
     def _solved(self, plan: Plan, frame: Frame) -> Trial[Levels]:
         equation, constant = self._in_frame(frame)
-        generator = Generator(equation, plan.cutoffs)
-        pairs, weights, method = self._pairs(generator, constant)
+        operators = CutOperators(equation, plan.cutoffs)
+        pairs, weights, method = self._pairs(operators, constant)
         inside = np.flatnonzero(weights > 0.5)
         if len(inside) < self._count:
             raise TooFewStatesError(len(inside))
-        found = self._judged(generator, pairs, weights, constant, method)
+        found = self._judged(operators, pairs, weights, constant, method)
         self._bottom = Bottom(float(pairs.energies[0]) + constant, found.spacing)
         kets = np.ascontiguousarray(pairs.vectors[:, inside[: self._count]].T, np.complex128)
-        return self._steering(found, plan, State(generator.space, frame, kets, False))
+        return self._steering(found, plan, State(operators.space, frame, kets, False))
 
     def _steering(self, found: Levels, plan: Plan, state: State) -> Trial[Levels]:
         """Return the trial, with the errors that wider cutoffs could lessen.

@@ -19,7 +19,7 @@ HORIZON = 1e5  # the amplitude beyond which a well counts as a way to infinity
 _GOLDEN_TURN = math.pi * (math.sqrt(5) - 1)
 _SPIRAL = np.geomspace(0.3, 10 * HORIZON, 44) * np.exp(1j * _GOLDEN_TURN * np.arange(1, 45))
 _APART = 0.3  # the distance from which two wells count as two
-_HOPS = np.array([1, 3, 10, 30, 100])  # periods, so that a long slope of wells takes few rounds
+_HOPS = np.outer([1, 3, 10, 30, 100], [1, -1]).ravel()  # periods; a long slope takes few rounds
 _MOST_ROUNDS = 100
 _LARGEST_FULLY_SEARCHED = 100  # dimension of the finite subsystems; each start diagonalises them
 
