@@ -20,6 +20,8 @@ _CYCLE_STARTS = np.geomspace(2, 1e3, 17) * np.exp(1j * _GOLDEN_TURN * np.arange(
 _SOLVED = 1e-6  # the rate of change at a fixed point, relative to its terms
 _TURNS, _MOST_ROOTS = (1.2j, -1.2j, -1.0, 0.6 + 0.8j, 0.6 - 0.8j), 20
 _DRESSED_RADII, _PHASES = np.arange(2, 12.1, 0.25), 6
+_PARTS_OF_THE_WAY = np.linspace(0, 1, 9)
+_VARIABLES_OF_LONE_MODE = 3  # its amplitude, the conjugate, and the trace
 _APART = 0.3  # the distance from which two fixed points count as two
 _FALLEN = 0.65  # of its first distance, where a trajectory has reached the start of the next
 _STRETCHES = 16  # of a trajectory, whose later half stands for a cycle
@@ -123,9 +125,24 @@ class _Search:
             has_grown = self._nearest[later].min() > (1 + _DRIFT * steps) * distance
             if time * rate < _RELAXED and not has_grown:
                 return None
-        if 0 < time * rate < _GLIMPSE:
+        if 0 < time * rate < _GLIMPSE or self._only_contracts(base, self._path[later]):
             return None
         return self._path[later].copy()
+
+    def _only_contracts(self, base: Complexes, path: Complexes) -> bool:
+        """Say whether the flow of a lone mode shrinks every area between ``base`` and a path.
+
+        No cycle can then enclose them, by Bendixson's rule. The steps can still make one up, out of
+        a weak damping and a cosine that they do not resolve.
+        """
+        if self._field.size > _VARIABLES_OF_LONE_MODE:
+            return False
+        for alpha in base[1] + np.outer(_PARTS_OF_THE_WAY, path - base[1]).ravel():
+            linearise(self._field.terms, self._placed(base, 0, alpha), self._system)
+            jacobian = self._system[:2, :2]
+            if jacobian.trace().real >= -1e-12 * np.abs(jacobian).max():
+                return False
+        return True
 
 
 def dressed_resonance(field: MeanField) -> float:
