@@ -324,6 +324,32 @@ def test_steady_states_and_spectra(make, N, large):
     )
 
 
+def damped_fluxonium(N, damping):
+    a, x, _, n = ladder(N)
+    return 10**0.5 * n - 3 * (x + 0.66 * np.pi).cosm(), [damping * a], x
+
+
+@pytest.mark.parametrize("stalls", [False, True])
+def test_a_spectrum_by_iteration_or_by_factors(stalls, monkeypatch):
+    if stalls:
+        monkeypatch.setattr("qutip_sch._solvers.correlations.dressed._MOST_ROUNDS", 0)
+    (H, c_ops, x), frequencies = damped_fluxonium(14, 1.0), [0, 2.5, 4]
+    found = sch.spectrum(H, frequencies, c_ops, x, x, cutoff_tol=1e-6)
+    H, c_ops, x = damped_fluxonium(26, 1.0)
+    L, rho = qutip.liouvillian(H, c_ops).full(), qutip.steadystate(H, c_ops)
+    source = ((x - qutip.expect(x, rho)) * rho).full().T.ravel()
+    L -= np.outer(rho.full().T.ravel(), np.eye(26).ravel())  # so that it is regular at 0
+    solved = [np.linalg.solve(1j * w * np.eye(len(L)) - L, source) for w in frequencies]
+    assert found == pytest.approx(2 * (solved @ x.full().ravel()).real, rel=1e-6)
+
+
+def test_a_weakly_damped_junction_has_no_limit_cycle_to_hold():
+    mean, stats = sch.steadystate_expect(*damped_fluxonium(14, 0.01), return_stats=True)
+    H, c_ops, x = damped_fluxonium(30, 0.01)
+    assert mean == pytest.approx(qutip.expect(x, qutip.steadystate(H, c_ops)), abs=1e-8)
+    assert stats["levels"][0] < 80
+
+
 def test_the_spectrum_of_a_kick_is_a_poisson_comb():
     (a, _, _, n), kick, frequencies = ladder(6), qutip.displace(6, 1.5), np.linspace(-8, 1, 10)
     k = np.arange(1, 40)[:, None]

@@ -9,7 +9,6 @@ import scipy.linalg
 import scipy.sparse
 
 from ..._base import EPSILON, Complexes, Reals
-from ..steady import resolvent
 
 _VECTORS_PER_SHIFT = 12  # as a further solve costs far less than factorising
 _MOST_VECTORS = 600
@@ -37,6 +36,7 @@ class Response(NamedTuple):
     trace: Reals  # which takes the trace
     steady: Complexes
     shift: float  # a tiny rate that makes G regular
+    resolvent: Callable[[complex], Callable[[Complexes], Complexes]]  # applies 1 / (s - G)
 
 
 class Lines(NamedTuple):
@@ -79,8 +79,8 @@ class Projection:
 
     def _solve_at(self, frequency: float, extends: bool) -> None:
         """Note the exact value and its rounding, and perhaps add the solutions nearby."""
-        matrix, source, doubt, probe, _, _, shift = self._response
-        inverse = resolvent(matrix, shift + 1j * frequency)
+        matrix, source, doubt, probe, _, _, shift, resolvent = self._response
+        inverse = resolvent(shift + 1j * frequency)
 
         def solve(vector: Complexes) -> Complexes:
             return self._traceless(inverse(self._traceless(vector)))

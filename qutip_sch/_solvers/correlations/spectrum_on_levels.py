@@ -4,6 +4,8 @@ B may send the state where the steady one never goes, and a spectrum may be far 
 mean. So levels are added until the spectrum itself stops changing.
 """
 
+import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,7 @@ from ..._adaptive import (
     Trial,
     converge,
     extrapolated,
+    levels_of,
     warn_of_cap,
 )
 from ..._base import DOUBTFUL_ERROR, EPSILON, Integers, Reals, warn_of_doubt
@@ -34,24 +37,49 @@ from ..steady import (
     digits_left,
     may_fill,
     moments,
+    resolvent,
     watch_edges,
 )
+from .dressed import DressedLiouvillian, StalledError, solving_work
 from .resolvent import Lines, Projection, Response
 
-_USUAL_SHIFTS = 8
+_USUAL_SHIFTS, _SOLVES_PER_SHIFT = 8, 15
+_BYTES_PER_ELEMENT = 150  # of building the Liouvillian
 _MOST_SOLVING_WORK, _CALL_WORK = 1e11, 3e6  # of solving at every frequency, and the least of one
 _FIRST_STEP = 100  # by which the second trial is meant to be better than the first
 _COHERENT = 1e-3  # the incoherent part of a mode's photons, below which it gets a frame
 
 
 class _Costs(SteadyCosts):
-    """The costs of a spectrum, in which each of several frequencies takes a factorisation."""
+    """The costs of a spectrum, in which each of several frequencies takes a factorisation.
+
+    If it ``may_iterate``, a model with displacements takes some iterative solves instead.
+    """
+
+    may_iterate = True
+
+    def _iterating_work(self, plan: Plan) -> float:
+        if not (self.may_iterate and self.equation.has_bands):
+            return math.inf
+        return _SOLVES_PER_SHIFT * solving_work(self.states(plan), len(self.equation.baths))
+
+    def iterates(self, plan: Plan) -> bool:
+        """Say whether iterating is the cheaper way."""
+        return self._iterating_work(plan) < self.of_factors(plan)[0]
+
+    def of_shift(self, plan: Plan) -> float:
+        """Return the work at one frequency."""
+        return min(self._iterating_work(plan), self.of_factors(plan)[0])
 
     def work(self, plan: Plan, frame: Frame) -> float:
-        return _USUAL_SHIFTS * self.of_factors(plan)[0]
+        return _USUAL_SHIFTS * self.of_shift(plan)
 
     def memory(self, plan: Plan) -> float:
-        return 2 * self.of_factors(plan)[1]
+        if not self.iterates(plan):
+            return 2 * self.of_factors(plan)[1]
+        drift, *jumps = self.equation.elements_in_row(levels_of(plan.cutoffs))
+        in_row = 2 * drift + sum(jump**2 for jump in jumps)
+        return _BYTES_PER_ELEMENT * in_row * self.states(plan) ** 2
 
 
 class _Spectrum(NamedTuple):
@@ -73,7 +101,7 @@ def _without_coherent_part(trial: Trial[Found], degree: int) -> tuple[Plan, Fram
 
 
 def _response(
-    found: Found, state: State, later: Polynomial, earlier: Polynomial
+    found: Found, state: State, later: Polynomial, earlier: Polynomial, iterates: bool
 ) -> tuple[Response, Integers] | None:
     """Return the equation and the row and column of each entry, or None if the spectrum is 0."""
     rho, B = found.solution.rho, state.matrix_of(earlier)
@@ -86,7 +114,12 @@ def _response(
     matrix, entries = liouvillian.matrix_on(may_fill(found.generator, source != 0), source != 0)
     probe, trace = state.matrix_of(later).toarray().T, np.eye(len(rho))
     vectors = source[entries], doubt[entries], probe[entries], trace[entries], rho[entries]
-    return Response(matrix, *vectors, liouvillian.least_shift), np.array(entries.nonzero())
+    solver = (
+        DressedLiouvillian(matrix, entries, liouvillian.operators).resolvent
+        if iterates
+        else functools.partial(resolvent, matrix)
+    )
+    return Response(matrix, *vectors, liouvillian.least_shift, solver), np.array(entries.nonzero())
 
 
 def _doubt(lines: Lines) -> float:
@@ -125,10 +158,11 @@ class _Spectra:
         """Return the spectrum in the latest steady state, and how far it reaches each state."""
         trials, state = self._trials, self._steady.state
         reached = np.zeros(state.space.size)
-        if not (equation := _response(self._steady.solution, state, *self._operators)):
+        iterates = self.costs.iterates(plan)
+        if not (equation := _response(self._steady.solution, state, *self._operators, iterates)):
             return Lines(np.zeros(len(self._frequencies)), 0.0, 0.0, reached), reached
         tolerance = min(trials.tolerance, DOUBTFUL_ERROR) / 10
-        most_solves = _MOST_SOLVING_WORK / (self.costs.of_factors(plan)[0] + _CALL_WORK)
+        most_solves = _MOST_SOLVING_WORK / (self.costs.of_shift(plan) + _CALL_WORK)
         lines = Projection(equation[0], trials.tick).lines(
             self._frequencies, tolerance, most_solves
         )
@@ -188,8 +222,16 @@ def converged_spectrum(
         least[-1] += rise * (len(frame) > 1)
     plan = plan.with_cutoffs(np.maximum(plan.cutoffs, least).tolist())
     smallest = planner.within_max_states(plan.with_cutoffs([1] * len(least)))
-    plan = planner.within_cap(smallest, plan, frame)
-    trial = converge(planner, plan, frame, spectra, tolerance, search.report)
+
+    def converged() -> Trial[_Spectrum]:
+        allowed = planner.within_cap(smallest, plan, frame)
+        return converge(planner, allowed, frame, spectra, tolerance, search.report)
+
+    try:
+        trial = converged()
+    except StalledError:
+        spectra.costs.may_iterate = False
+        trial = converged()
     search.progress.finish()
 
     lines, steady, state = trial.solution.lines, trial.solution.steady, trial.state
