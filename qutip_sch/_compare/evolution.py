@@ -149,12 +149,14 @@ def _distances(
 
 
 def _references(
-    model: Model, state: qutip.Qobj, times: Reals, given: dict[str, Any], limits: Limits
+    model: Model, state: qutip.Qobj, times: Reals, user_options: dict[str, Any], limits: Limits
 ) -> Iterator[Reference]:
     start = read_start("psi0", state, state.isoper, state.isoper)
     if model.is_quadratic and len(model.layout.modes) == 1:
-        return exact_states(flow_at(one_mode_equations(model), times, with_defaults(given)), start)
-    return adaptive_states(model, start, times, given, limits)
+        return exact_states(
+            flow_at(one_mode_equations(model), times, with_defaults(user_options)), start
+        )
+    return adaptive_states(model, start, times, user_options, limits)
 
 
 def compare_evolution(
@@ -210,7 +212,7 @@ def compare_evolution(
     >>> comparison.leakage.round(3), bool(comparison.integrator_error.max() < 1e-9)
     (array([0.   , 0.   , 0.413]), True)
     """
-    times, given = read_times("tlist", tlist), given_options(options)
+    times, user_options = read_times("tlist", tlist), given_options(options)
     if len(times) < 2 or (np.diff(times) <= 0).any():
         raise ValueError(f"tlist must be two or more increasing times, got {times}")
     limits, dims = read_limits(cutoff_tol, max_states), ("psi0", space_of("psi0", psi0))
@@ -222,17 +224,19 @@ def compare_evolution(
         H, c_ops, Reading(read_args(args), float(times[0]), times), times, modes=modes, dims=dims
     )
     state = _initial_state(psi0, problem.is_open)
-    shared = {"max_step": given.get("max_step", 0.0)}
+    shared = {"max_step": user_options.get("max_step", 0.0)}
 
     def compare(model: Model) -> EvolutionComparison:
         edges = smooth_stretches(model, times, with_defaults(shared))
         runs = zip(
             _references(model, state, times, shared, limits),
-            judged_states(list(map(qutip.QobjEvo, problem.for_qutip())), state, times, given),
+            judged_states(
+                list(map(qutip.QobjEvo, problem.for_qutip())), state, times, user_options
+            ),
             converged_states(problem.unmerged(), state, times, edges),
             strict=True,
         )
-        rows, progress = [], Progress(with_defaults(given))
+        rows, progress = [], Progress(with_defaults(user_options))
         for states in runs:
             rows.append(_distances(*states, model))
             progress.reach(len(rows) / len(times))

@@ -59,10 +59,10 @@ def exact_states(flow: Flow, start: Start) -> Iterator[Reference]:
 
 
 def adaptive_states(
-    model: Model, start: Start, times: Reals, given: dict[str, Any], limits: Limits
+    model: Model, start: Start, times: Reals, user_options: dict[str, Any], limits: Limits
 ) -> Iterator[Reference]:
     """Yield each state of any other model."""
-    layout, accuracy = model.layout, wanted_accuracy(_TIGHT | given, limits, False, True)
+    layout, accuracy = model.layout, wanted_accuracy(_TIGHT | user_options, limits, False, True)
     run = Run(model, of_state(State.of_start(start, layout)), times, [], accuracy, may_move=True)
     most = [
         _most_levels(N, start.is_density) if len(layout.modes) == 1 else 4 * N

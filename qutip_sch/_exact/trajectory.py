@@ -63,8 +63,8 @@ class Trajectory:
         self._flow, self._start, self.is_density = flow, start, start.is_density
         self._modes, self._sides = len(levels), 1 + start.is_density
         tensor = start.array.reshape(*levels * (1 + start.is_matrix), -1)
-        self._given = _trimmed(tensor, self._modes)
-        self._size = math.prod(self._given.shape[: self._modes])
+        self._start_tensor = _trimmed(tensor, self._modes)
+        self._size = math.prod(self._start_tensor.shape[: self._modes])
         self._is_start = flow.is_identity
         # A damped network has only the recurrence, and else needs the adaptive route.
         self.is_limited = self._modes > 1 and bool(flow.is_noisy.any())
@@ -77,7 +77,7 @@ class Trajectory:
     @property
     def initial(self) -> Complexes:
         """The ket or the matrix, without its empty top levels."""
-        return self._given[..., 0]
+        return self._start_tensor[..., 0]
 
     @functools.cached_property
     def _array(self) -> Complexes:
@@ -89,10 +89,10 @@ class Trajectory:
         if self.is_density and not self._start.is_matrix:
             return np.multiply.outer(self.initial, self.initial.conj())[..., None]
         if self._start.is_positive:
-            return self._given
+            return self._start_tensor
         left, values, right = np.linalg.svd(self.initial.reshape(self._size, -1))
         moduli = (left * values) @ left.conj().T + (right.conj().T * values) @ right
-        return np.concatenate([self._given, moduli.reshape(*self.initial.shape, 1)], axis=-1)
+        return np.concatenate([self._start_tensor, moduli.reshape(*self.initial.shape, 1)], axis=-1)
 
     @property
     def _positive(self) -> Complexes:
@@ -173,7 +173,9 @@ class Trajectory:
         total = self._initial_probabilities.sum()
         kept = self._probabilities(images).sum(axis=1) / total if total else np.ones(len(images))
         if self.is_density:
-            images = images.reshape(len(images), size, size, -1)[..., : self._given.shape[-1]]
+            images = images.reshape(len(images), size, size, -1)[
+                ..., : self._start_tensor.shape[-1]
+            ]
             if self._start.is_hermitian:
                 images = (images + images.conj().swapaxes(1, 2)) * 0.5
         return images, np.maximum(kept, 0)
@@ -228,7 +230,7 @@ class Trajectory:
 
     def bounds(self, indices: list[int], loss: float) -> Reals:
         """Return, at [mode, time], levels that are sure to lose no more than this probability."""
-        photons = np.indices(self._given.shape[: self._modes]).sum(axis=0).ravel()
+        photons = np.indices(self._start_tensor.shape[: self._modes]).sum(axis=0).ravel()
         initial = np.bincount(photons, self._initial_probabilities).astype(np.float64)
         top = fewest_levels(initial, 0.01 * loss * initial.sum())
         return level_bounds(self.gaussian, top, loss)[:, indices]
@@ -269,7 +271,7 @@ class Trajectory:
     def rotation_means(self, angles: Sequence[float]) -> Complexes | None:
         """Return the means of exp(i sum(angle a†a)) from the states, unless they are too wide."""
         most = (_MOST_MATRIX if self.is_density else _MOST_KET) ** (1 / self._modes)
-        levels, values = tuple(N + 8 for N in self._given.shape[: self._modes]), []
+        levels, values = tuple(N + 8 for N in self._start_tensor.shape[: self._modes]), []
         for index in range(0 if self.is_limited else len(self._flow)):
             while (found := self.state(index, levels))[1] < 1 - _MEAN_ERROR:
                 if min(levels) >= int(most):

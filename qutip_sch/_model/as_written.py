@@ -22,17 +22,17 @@ from .user_operator import UserOperator, take_apart
 _COPIES = 20  # of a matrix, that a run holds besides the model's own
 
 
-def _operator(given: UserOperator) -> Operator:
-    if given.functions:
-        raise UnsuitedError(f"{given.name} is a function that returns an operator")
-    terms = [Term(Polynomial({(0, 0): op.full()}), f, name) for op, f, name in given.parts]
-    return Operator(given.name, terms, given.knots)
+def _operator(user_op: UserOperator) -> Operator:
+    if user_op.functions:
+        raise UnsuitedError(f"{user_op.name} is a function that returns an operator")
+    terms = [Term(Polynomial({(0, 0): op.full()}), f, name) for op, f, name in user_op.parts]
+    return Operator(user_op.name, terms, user_op.knots)
 
 
 def model_as_written(problem: Problem) -> Model:
     """Return the user's own matrices as a model, or raise `UnsuitedError`."""
     user_operators = problem.operators_to_read()
-    matrices = _COPIES + 4 * sum(len(given.parts) for given in user_operators)
+    matrices = _COPIES + 4 * sum(len(user_op.parts) for user_op in user_operators)
     if not cost.fits_easily(16.0 * matrices * math.prod(problem.dims) ** 2):
         raise UnsuitedError("its dense matrices would not fit in memory")
     hamiltonian, *baths = map(_operator, user_operators)

@@ -25,17 +25,19 @@ _MARGIN = 1e-3  # quanta, which is far more than the error of the linear program
 def _operators(problem: Problem) -> tuple[list[qutip.Qobj], list[list[qutip.Qobj]]] | None:
     """Return the terms of H, and those of each collapse operator; None if any are unknown."""
     hamiltonian, baths = [], []
-    for given in problem.unmerged():
-        if given.functions or not given.is_plain:  # a function may return anything at other times
+    for user_op in problem.unmerged():
+        if (
+            user_op.functions or not user_op.is_plain
+        ):  # a function may return anything at other times
             return None
-        terms = [part.op for part in given.parts]
-        if given.example.issuper:
+        terms = [part.op for part in user_op.parts]
+        if user_op.example.issuper:
             for separated in map(separate, terms):
                 if separated is None:
                     return None
                 hamiltonian.append(separated[0])
                 baths += [[op] for op in separated[1]]
-        elif given.name == "H":
+        elif user_op.name == "H":
             hamiltonian += terms
         else:
             baths.append(terms)

@@ -117,17 +117,17 @@ def _polynomial_formula(op: Operator, layout: Layout, numbers: Iterator[int]) ->
     return sum_of(terms)
 
 
-def _matrix_formula(given: UserOperator, layout: Layout, numbers: Iterator[int]) -> Written:
+def _matrix_formula(user_op: UserOperator, layout: Layout, numbers: Iterator[int]) -> Written:
     terms = []
-    for op, coefficient, _ in given.parts:
+    for op, coefficient, _ in user_op.parts:
         if op.issuper:
             own = [words("[superoperator]")]
-        elif op.shape[0] > LARGEST_WRITTEN or not given.is_plain:
+        elif op.shape[0] > LARGEST_WRITTEN or not user_op.is_plain:
             own = [unwritten_matrix(op.shape[0])]
         else:
             own = terms_of(Polynomial({(): op.full()}), layout)
         terms += own if coefficient is None else [_times_function(own, numbers)]
-    return sum_of(terms + [words("[function of time]")] * len(given.functions))
+    return sum_of(terms + [words("[function of time]")] * len(user_op.functions))
 
 
 def _formulas(problem: Problem, model: Model | None) -> list[tuple[str, Written]]:
@@ -141,7 +141,7 @@ def _formulas(problem: Problem, model: Model | None) -> list[tuple[str, Written]
 
 def _notes(problem: _QuietProblem) -> list[str]:
     notes = [f"Note: {note}." for note in problem.notes]
-    if any(given.functions and not given.has_feedback for given in problem.user_operators):
+    if any(user_op.functions and not user_op.has_feedback for user_op in problem.user_operators):
         notes.append(
             f"Note: a function that returns operators was tried from t = 0 to {_LAST_TIME:g} only. "
             "A solver also finds the terms that appear later, which may change its route."

@@ -78,13 +78,13 @@ def _read(
 ) -> Observables:
     found, unread = Observables({}, {}, {}), {}
     for key, (name, op) in named.items():
-        given = take_apart(name, op, Reading({}, probes[0]))
-        if given.example.issuper or given.has_feedback:
+        user_op = take_apart(name, op, Reading({}, probes[0]))
+        if user_op.example.issuper or user_op.has_feedback:
             found.others[key] = f"{name} is a superoperator, or uses feedback"
-        elif min(given.space[mode] for mode in layout.modes) < 3:
+        elif min(user_op.space[mode] for mode in layout.modes) < 3:
             found.others[key] = f"{name} has under 3 levels"
         else:
-            unread[key] = Unread(given, probes)
+            unread[key] = Unread(user_op, probes)
     readouts = _readouts(unread, layout, known)
     for key, op in unread.items():
         (name, source), (written, polynomials, own) = named[key], readouts[key]

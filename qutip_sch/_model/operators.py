@@ -85,20 +85,20 @@ class Operator:
 class Unread:
     """A given operator whose matrices are about to be read."""
 
-    def __init__(self, given: UserOperator, probes: Sequence[float]) -> None:
-        self._given = given
-        self._spans = [Span(given.name, function, probes) for function in given.functions]
-        self.matrices = [Matrix(op, name) for op, _, name in given.parts]
+    def __init__(self, user_op: UserOperator, probes: Sequence[float]) -> None:
+        self._user_op = user_op
+        self._spans = [Span(user_op.name, function, probes) for function in user_op.functions]
+        self.matrices = [Matrix(op, name) for op, _, name in user_op.parts]
         self.matrices += [matrix for span in self._spans for matrix in span.matrices]
 
     def is_spanned(self, polynomials: Sequence[Polynomial]) -> bool:
         """Say whether each function is a sum of its samples, given what `finish` takes."""
-        remaining = iter(polynomials[len(self._given.parts) :])
+        remaining = iter(polynomials[len(self._user_op.parts) :])
         return all(span.holds([next(remaining) for _ in span.matrices]) for span in self._spans)
 
     def finish(self, polynomials: Iterator[Polynomial]) -> Operator:
         """Take one polynomial for each of the matrices."""
-        terms = [Term(next(polynomials), f, name) for _, f, name in self._given.parts]
+        terms = [Term(next(polynomials), f, name) for _, f, name in self._user_op.parts]
         spans = []
         for span in self._spans:
             basis = span.basis([next(polynomials) for _ in span.matrices])
@@ -106,4 +106,4 @@ class Unread:
                 Term(polynomial, None, span.matrices[k].name) for k, polynomial in enumerate(basis)
             ]
             spans.append((span, found))
-        return Operator(self._given.name, terms, self._given.knots, spans)
+        return Operator(self._user_op.name, terms, self._user_op.knots, spans)

@@ -75,27 +75,33 @@ def given_options(options: Any, further: Iterable[str] = (), /, **older: Any) ->
             raise ValueError(
                 f"options must be among {names} and those of QuTiP's integrators, got {key!r}"
             )
-    given = {key: value for key, value in options.items() if value is not None}
-    if isinstance(given.get("max_step"), float) and given["max_step"] == math.inf:
-        given["max_step"] = 0.0  # SciPy's way and QuTiP's way to say "no limit"
-    for key in given.keys() & _OF_EXACT_ROUTE.keys():
-        given[key] = checks.real_number(f"options[{key!r}]", given[key])
-        if given[key] < 0:
-            raise ValueError(f"options[{key!r}] must be at least 0, got {given[key]}")
-    if isinstance(given.get("method"), str) and given["method"] not in (known := _integrators()):
+    user_options = {key: value for key, value in options.items() if value is not None}
+    if isinstance(user_options.get("max_step"), float) and user_options["max_step"] == math.inf:
+        user_options["max_step"] = 0.0  # SciPy's way and QuTiP's way to say "no limit"
+    for key in user_options.keys() & _OF_EXACT_ROUTE.keys():
+        user_options[key] = checks.real_number(f"options[{key!r}]", user_options[key])
+        if user_options[key] < 0:
+            raise ValueError(f"options[{key!r}] must be at least 0, got {user_options[key]}")
+    if isinstance(user_options.get("method"), str) and user_options["method"] not in (
+        known := _integrators()
+    ):
         names = ", ".join(sorted(repr(name) for name in known if isinstance(name, str)))
-        raise ValueError(f"options['method'] must be one of {names}, got {given['method']!r}")
-    if given.get("progress_bar", "") not in list(progress_bars):
+        raise ValueError(
+            f"options['method'] must be one of {names}, got {user_options['method']!r}"
+        )
+    if user_options.get("progress_bar", "") not in list(progress_bars):
         raise ValueError(
             "options['progress_bar'] must be 'text', 'enhanced', 'tqdm', 'html' or '', "
-            f"got {given['progress_bar']!r}"
+            f"got {user_options['progress_bar']!r}"
         )
-    return given
+    return user_options
 
 
-def with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
+def with_defaults(user_options: Mapping[str, Any]) -> dict[str, Any]:
     """Return the options of the Result and of the exact route."""
-    options = {key: given.get(key, value) for key, value in (_OF_RESULTS | _OF_EXACT_ROUTE).items()}
+    options = {
+        key: user_options.get(key, value) for key, value in (_OF_RESULTS | _OF_EXACT_ROUTE).items()
+    }
     options["progress_kwargs"] = dict(options["progress_kwargs"])
     return options
 

@@ -45,20 +45,20 @@ def check_periodic(
             )
 
 
-def check_given_periodic(given: UserOperator, period: float) -> None:
+def check_given_periodic(user_op: UserOperator, period: float) -> None:
     """Refuse an operator unless each of its terms has this period, from t = 0 on."""
-    if given.has_feedback:
-        raise ValueError(f"{given.name} must not use feedback if period is given; run mesolve")
-    size = given.example.shape[1]
+    if user_op.has_feedback:
+        raise ValueError(f"{user_op.name} must not use feedback if period is given; run mesolve")
+    size = user_op.example.shape[1]
     mixing = np.exp(1j * np.arange(size) ** 2)  # of a matrix's columns, so that nothing cancels
 
     def sample(times: Reals) -> tuple[Complexes, Reals]:
         columns = [np.zeros(len(times), np.complex128)]
-        columns += [op.norm("max") * evaluate(f, times, name) for op, f, name in given.parts if f]
-        for function in given.functions:
+        columns += [op.norm("max") * evaluate(f, times, name) for op, f, name in user_op.parts if f]
+        for function in user_op.functions:
             columns.append(np.array([function(t).full() @ mixing for t in times.tolist()]))
         values = np.column_stack(columns)
         return values, np.abs(values)
 
-    if not given.is_constant:
-        check_periodic(given.name, sample, given.knots, 0.0, period)
+    if not user_op.is_constant:
+        check_periodic(user_op.name, sample, user_op.knots, 0.0, period)

@@ -62,16 +62,16 @@ def _in_lindblad_form(
         terms = [part for bath in dissipators for part in bath.parts]
         together = dissipators[0]._replace(name="the sum of the dissipators", parts=terms)
         baths = [together, *(b for b in baths if not any(b is one for one in dissipators))]
-    for given in (hamiltonian, *baths):
-        if not given.example.issuper:
-            parts += given.parts if given is hamiltonian else []
-            jumps += [] if given is hamiltonian else [given]
+    for user_op in (hamiltonian, *baths):
+        if not user_op.example.issuper:
+            parts += user_op.parts if user_op is hamiltonian else []
+            jumps += [] if user_op is hamiltonian else [user_op]
             continue
-        if given.functions:
-            raise UnsuitedError(f"{given.name} is a function that returns a superoperator")
-        fixed = [op for op, f, _ in given.parts if f is None]
-        whole = [Part(sum(fixed[1:], fixed[0]), None, given.name)] if fixed else []
-        for op, coefficient, name in whole + [part for part in given.parts if part.coefficient]:
+        if user_op.functions:
+            raise UnsuitedError(f"{user_op.name} is a function that returns a superoperator")
+        fixed = [op for op, f, _ in user_op.parts if f is None]
+        whole = [Part(sum(fixed[1:], fixed[0]), None, user_op.name)] if fixed else []
+        for op, coefficient, name in whole + [part for part in user_op.parts if part.coefficient]:
             H, c_ops = separate(op) or (None, [])
             if H is None or (c_ops and coefficient):
                 raise UnsuitedError(
@@ -81,7 +81,7 @@ def _in_lindblad_form(
             jumps += [
                 take_apart(f"a collapse operator in {name}", c_op, Reading({}, 0)) for c_op in c_ops
             ]
-    knots = np.concatenate([given.knots for given in (hamiltonian, *baths)])
+    knots = np.concatenate([user_op.knots for user_op in (hamiltonian, *baths)])
     example = parts[0].op if parts else hamiltonian.example
     return hamiltonian._replace(parts=parts, example=example, knots=knots), jumps
 
@@ -120,7 +120,7 @@ class Problem:
         self._state_name, self.state_dims = (dims[0], tuple(dims[1])) if dims else ("", self.dims)
         self.modes = None if modes is None else _read_modes(modes, self.dims)
         self.is_open = bool(self.baths) or any(
-            given.example.issuper for given in self.user_operators
+            user_op.example.issuper for user_op in self.user_operators
         )
         self.extra_knots: Reals = np.empty(0)
         self.doubts: list[Doubt] = []  # why subsystems were left finite
@@ -134,22 +134,22 @@ class Problem:
         if not self.user_operators:  # a QuadraticHamiltonian alone
             return tuple(of_state[1]) if of_state else (3,)
         owner, dims = of_state or (self.user_operators[0].name, self.user_operators[0].space)
-        for given in self.user_operators:
-            op = given.example
+        for user_op in self.user_operators:
+            op = user_op.example
             rows, columns = op.dims
             if not (op.isoper or op.issuper) or rows != columns:
                 raise WrongKindError(
-                    f"{given.name} must be a square operator, got type {op.type!r} with "
+                    f"{user_op.name} must be a square operator, got type {op.type!r} with "
                     f"dims {op.dims}"
                 )
             if (rows[0] if op.issuper else rows) != dims:
-                is_single = len(dims) == len(given.space) == 1
+                is_single = len(dims) == len(user_op.space) == 1
                 wanted, got = (
-                    (f"{dims[0]} levels", given.space[0])
+                    (f"{dims[0]} levels", user_op.space[0])
                     if is_single
-                    else (f"dims {dims}", given.space)
+                    else (f"dims {dims}", user_op.space)
                 )
-                raise ValueError(f"{given.name} must have the {wanted} of {owner}, got {got}")
+                raise ValueError(f"{user_op.name} must have the {wanted} of {owner}, got {got}")
         return tuple(dims)
 
     @property
@@ -157,7 +157,7 @@ class Problem:
         """Whether nothing can depend on time."""
         H = self.hamiltonian
         is_fixed = isinstance(H, UserOperator) or H._operator(self.reading).is_constant
-        return is_fixed and all(given.is_constant for given in self.user_operators)
+        return is_fixed and all(user_op.is_constant for user_op in self.user_operators)
 
     def warn_once(self, message: str | None) -> None:
         """Warn of a doubtful reading, however often the model is read."""
@@ -255,14 +255,14 @@ class Problem:
 
     def operators_to_read(self) -> list[UserOperator]:
         """Return H and the collapse operators, with any superoperators taken apart."""
-        for given in self.user_operators:
-            if given.has_feedback:
+        for user_op in self.user_operators:
+            if user_op.has_feedback:
                 raise UnsuitedError(
-                    f"{given.name} or args uses feedback, which makes the equation nonlinear"
+                    f"{user_op.name} or args uses feedback, which makes the equation nonlinear"
                 )
-            if not given.is_plain:
-                raise UnsuitedError(f"{given.name} does not act on the whole of a tensor product")
-        if not any(given.example.issuper for given in self.user_operators):
+            if not user_op.is_plain:
+                raise UnsuitedError(f"{user_op.name} does not act on the whole of a tensor product")
+        if not any(user_op.example.issuper for user_op in self.user_operators):
             return self.user_operators
         if not isinstance(self.hamiltonian, UserOperator):
             raise UnsuitedError("c_ops holds a superoperator")
@@ -285,7 +285,7 @@ class Problem:
                     f"a QuadraticHamiltonian acts on a single mode, got dims {list(self.dims)}"
                 )
             known.append(self.hamiltonian._operator(self.reading))
-        unread = [Unread(given, self._probes) for given in self.operators_to_read()]
+        unread = [Unread(user_op, self._probes) for user_op in self.operators_to_read()]
         self.matrices = [matrix for op in unread for matrix in op.matrices]
         if not unread:
             return self._model(Layout(self.dims, (0,)), known)
@@ -345,16 +345,16 @@ class Problem:
     def for_qutip(self) -> list[qutip.QobjEvo | qutip.Qobj]:
         """Return H and the collapse operators as QuTiP's own solvers would make them."""
         operators = []
-        for given in self.unmerged():
-            if isinstance(given.source, qutip.Qobj):
-                operators.append(given.source)
-            elif given.has_feedback or self.first <= 0 <= self.last:
-                evolving = self.reading.qobjevo(given.source)
+        for user_op in self.unmerged():
+            if isinstance(user_op.source, qutip.Qobj):
+                operators.append(user_op.source)
+            elif user_op.has_feedback or self.first <= 0 <= self.last:
+                evolving = self.reading.qobjevo(user_op.source)
                 # Samples have knots, but nobody has looked for those beside feedback.
-                may_have_samples = len(given.knots) or given.has_feedback
+                may_have_samples = len(user_op.knots) or user_op.has_feedback
                 operators.append(mended(evolving) if may_have_samples else evolving)
             else:  # QuTiP would try it at t = 0
-                operators.append(given.within((self.first, self.last)))
+                operators.append(user_op.within((self.first, self.last)))
         return operators
 
     def constants_for_qutip(self) -> list[qutip.Qobj]:

@@ -12,10 +12,10 @@ def _operators(problem: Problem) -> list[qutip.Qobj]:
     if problem.matrices:
         return [matrix.op for matrix in problem.matrices]
     ops = []
-    for given in problem.user_operators:
-        if not given.is_plain:
+    for user_op in problem.user_operators:
+        if not user_op.is_plain:
             return []
-        for op in [part.op for part in given.parts] + [given.example] * bool(given.functions):
+        for op in [part.op for part in user_op.parts] + [user_op.example] * bool(user_op.functions):
             separated = separate(op) if op.issuper else (op, [])
             if separated is None:
                 return []

@@ -42,7 +42,7 @@ def _from_group(
 
 
 def _from_identity(
-    problem: Problem, given: dict[str, Any], limits: Limits, N: int | None
+    problem: Problem, user_options: dict[str, Any], limits: Limits, N: int | None
 ) -> Evolution:
     """Return the evolution whose states are the propagators."""
     if N is not None and problem.dims != (N,):
@@ -59,7 +59,10 @@ def _from_identity(
     cost.fits_in_memory(
         64 * identity.shape[0] ** 2, f"a propagator of shape {identity.shape}", "use mesolve"
     )
-    solver, stored = "mesolve" if problem.is_open else "sesolve", given | {"store_states": True}
+    solver, stored = (
+        "mesolve" if problem.is_open else "sesolve",
+        user_options | {"store_states": True},
+    )
     return Evolution(solver, problem, identity, None, stored, limits, expects_leaks=True)
 
 
@@ -135,7 +138,7 @@ def propagator(
     asked = checks.real_array("t", t)
     times = read_times("t", asked if asked.ndim else [0, asked])
     wanted = slice(0 if asked.ndim else 1, None)
-    given = given_options(options)
+    user_options = given_options(options)
     limits = read_limits(cutoff_tol, max_states)
     target = layer(dtype)
     N = None if N is None else checks.integer("N", N, 1)
@@ -151,7 +154,7 @@ def propagator(
         problem.dims = (N,)
     if piecewise_t is not None:
         problem.extra_knots = np.unique(checks.real_array("piecewise_t", piecewise_t))
-    evolution = functools.partial(_from_identity, problem, given, limits, N)
+    evolution = functools.partial(_from_identity, problem, user_options, limits, N)
 
     def states_of(result: qutip.solver.Result) -> list[qutip.Qobj]:
         return [U.to(target) if dtype else U for U in result.states[wanted]]
@@ -162,7 +165,7 @@ def propagator(
             result = evolution().exact(model)
             return result and states_of(result)
         dims = N or problem.dims[0] if is_single else list(problem.dims)
-        return _from_group(problem, model, with_defaults(given), dims, target, wanted)
+        return _from_group(problem, model, with_defaults(user_options), dims, target, wanted)
 
     found = solved_by_route(
         problem,

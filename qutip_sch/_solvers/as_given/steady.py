@@ -24,7 +24,7 @@ def _check_positive(state: qutip.Qobj, problem: Problem) -> None:
     if lowest >= -DOUBTFUL_ERROR:
         return
     fault = f"QuTiP's steady state is no density matrix, as it has the eigenvalue {lowest:.2g}"
-    H, *c_ops = (given.example for given in problem.unmerged())
+    H, *c_ops = (user_op.example for user_op in problem.unmerged())
     if np.isnan(lowest) or (H.isoper and H.isherm and all(op.isoper for op in c_ops)):
         raise ValueError(
             f"{fault}. The steady state is not unique, or an iterative solver has not converged; "

@@ -70,7 +70,7 @@ def correlation(
     sharing: Sharing,
 ) -> tuple[Complexes, Stats]:
     """Return <A(t) B(t + tau) C(t)> for the three operators that are ``named``, and the stats."""
-    began, given = time.perf_counter(), given_options(options)
+    began, user_options = time.perf_counter(), given_options(options)
     checks.choice("solver", solver, ("me", "es"))
     factors = [
         checked_factor(*factor, problem.dims, float(grid.times[0]), problem.state_dims)
@@ -88,7 +88,7 @@ def correlation(
     def exact(model: Model) -> tuple[Complexes, Stats] | None:
         if not (ops := sandwich(model)).is_plain:
             return None
-        found = from_moments(model, start, ops, grid, with_defaults(given))
+        found = from_moments(model, start, ops, grid, with_defaults(user_options))
         return found, exact_stats(model.layout)
 
     def adaptive(model: Model) -> tuple[Complexes, Stats]:
@@ -96,7 +96,7 @@ def correlation(
 
         def solve(model: Model) -> tuple[Complexes, Stats]:
             watch = EdgeWatch(problem, model.layout.finite)
-            return by_rows(model, start, ops, grid, given, limits, sharing, watch)
+            return by_rows(model, start, ops, grid, user_options, limits, sharing, watch)
 
         def figures_of(model: Model) -> Figures:
             return [solve(model)[0] / math.prod(op.largest_coefficient or 1 for op in ops)]
@@ -109,7 +109,7 @@ def correlation(
         return found
 
     def as_given(obstacle: UnsuitedError) -> tuple[Complexes, Stats]:
-        theirs = {"method": "diag"} if solver == "es" else given
+        theirs = {"method": "diag"} if solver == "es" else user_options
         return from_qutip(problem, obstacle, state0, factors, grid, theirs, sharing)
 
     values = np.zeros(grid.is_wanted.shape, np.complex128)

@@ -75,13 +75,13 @@ def by_rows(
     start: Start | None,
     ops: Sandwich,
     grid: Grid,
-    given: dict[str, Any],
+    user_options: dict[str, Any],
     limits: Limits,
     sharing: Sharing,
     watch: EdgeWatch,
 ) -> tuple[Complexes, Stats]:
     """Return the wanted entries of the grid and the stats. With no ``start``, rho is steady."""
-    accuracy = wanted_accuracy(given, limits, bool(model.baths), False)
+    accuracy = wanted_accuracy(user_options, limits, bool(model.baths), False)
     is_positive = start is None or start.is_positive
     schedules = _schedules(model, grid, accuracy)
     regression = Regression(model, ops.middle, accuracy, schedules, is_positive, watch.edges)
@@ -103,10 +103,10 @@ def by_rows(
     rows, is_constant = None, model.is_constant and ops.middle.is_constant
     is_in_laboratory = all(is_still(state.frame) for state in states)
     if is_constant and len(tasks) > 2 and is_in_laboratory and grid.taus.min() >= 0:
-        progress = Progress(with_defaults(given))
+        progress = Progress(with_defaults(user_options))
         rows = regression.all_at_once(tasks, grid.taus)
         progress.finish()
-    rows = rows or _shared_out(regression, tasks, sharing, with_defaults(given))
+    rows = rows or _shared_out(regression, tasks, sharing, with_defaults(user_options))
     usages = [row.usage for row in (*runs, *rows)]
     levels = np.max([usage.levels for usage in usages], axis=0).tolist()
     error = max(usage.error for usage in usages)

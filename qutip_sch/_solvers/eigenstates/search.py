@@ -74,21 +74,21 @@ class Search:
 
         A steep wall always gets a frame, as its elements on the far side would drown the energies.
         """
-        given, has_wall = self.barriers.frame, self._landscape.has_steep_wall
+        required, has_wall = self.barriers.frame, self._landscape.has_steep_wall
         best = tuple(
             element if self.barriers.is_open(mode) else fitted(centres[:, mode], outlines[:, mode])
-            for mode, element in enumerate(given)
+            for mode, element in enumerate(required)
         )
-        given = tuple(best[mode] if has_wall[mode] else U for mode, U in enumerate(given))
+        required = tuple(best[mode] if has_wall[mode] else U for mode, U in enumerate(required))
         # The tails are stretched outside a squeezed frame.
-        stretches = np.exp([abs(new.z - old.z) for new, old in zip(best, given, strict=True)])
+        stretches = np.exp([abs(new.z - old.z) for new, old in zip(best, required, strict=True)])
         kicks = self._kicks()
-        plain = holding(centres, outlines, given, _LONG_TAIL * stretches, kicks)
-        if best != given:
+        plain = holding(centres, outlines, required, _LONG_TAIL * stretches, kicks)
+        if best != required:
             framed = holding(centres, outlines, best, _LONG_TAIL, kicks)
             if self._planner().frame_pays(plain, framed, best):
                 return framed, best
-        return plain, given
+        return plain, required
 
     def _ample(self, plan: Plan) -> Plan:
         """Return a plan that has more states than are wanted."""

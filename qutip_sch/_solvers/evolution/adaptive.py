@@ -75,7 +75,7 @@ def solve_adaptively(
     model: Model,
     start: Start,
     times: Reals,
-    given: dict[str, Any],
+    user_options: dict[str, Any],
     limits: Limits,
     recorder: Recorder,
     watch: EdgeWatch,
@@ -87,11 +87,13 @@ def solve_adaptively(
     is_one_state = start.has_means and start.is_positive
     wants_last = recorder.wants_state(len(times) - 1)
     members = _members(start, layout)
-    accuracy = wanted_accuracy(given, limits, bool(model.baths), wants_last)._replace(are_cut=cut)
+    accuracy = wanted_accuracy(user_options, limits, bool(model.baths), wants_last)._replace(
+        are_cut=cut
+    )
     run = Run(model, members, times, observed, accuracy, may_move=is_one_state, watched=watch.edges)
 
     # As QuTiP does, take out the integrator's drift, but before anything is cut.
-    restores_norm = is_one_state and given.get("normalize_output", True)
+    restores_norm = is_one_state and user_options.get("normalize_output", True)
     display = Display(recorder, None if cut else limits.cutoff_tol)
     means = np.zeros((len(times), len(observed)), np.complex128)
     rotations = np.zeros((len(observables.rotations), len(times)), np.complex128)

@@ -40,7 +40,7 @@ _FEWEST_FOR_ENGINE = 64  # states of a model that goes as given; fewer are QuTiP
 
 
 class Evolution:
-    """What the ``solver`` was asked for, with the options that were ``given``.
+    """What the ``solver`` was asked for, with the options that the user has set.
 
     A propagator ``expects_leaks``, so the probability that its levels lose is no cause to warn.
     """
@@ -51,7 +51,7 @@ class Evolution:
         problem: Problem,
         state: qutip.Qobj,
         e_ops: Any,
-        given: dict[str, Any],
+        user_options: dict[str, Any],
         limits: Limits,
         *,
         cut: bool = True,
@@ -59,7 +59,7 @@ class Evolution:
     ) -> None:
         self._began = time.perf_counter()
         self._solver, self._problem, self._state = solver, problem, state
-        self._given, self._limits, self._expects_leaks = given, limits, expects_leaks
+        self._user_options, self._limits, self._expects_leaks = user_options, limits, expects_leaks
         self._e_ops = checked_e_ops(e_ops, list(problem.dims), problem.state_dims)
         self._cut, self._name = cut, "rho0" if solver == "mesolve" else "psi0"
         problem.read_along(named_e_ops(self._e_ops).values())
@@ -79,7 +79,11 @@ class Evolution:
     def _recorder(
         self, model: Model, start: Start, observables: Observables | None = None
     ) -> Recorder:
-        layout, times, options = model.layout, self._problem.times, with_defaults(self._given)
+        layout, times, options = (
+            model.layout,
+            self._problem.times,
+            with_defaults(self._user_options),
+        )
         if observables is None:
             named = named_e_ops(self._e_ops) if start.has_means else {}
             observables = read_observables(named, layout, times, self._problem.observed)
@@ -97,7 +101,7 @@ class Evolution:
 
     def exact(self, model: Model) -> qutip.solver.Result | None:
         """Return the result from the closed forms, if they can give all that is asked."""
-        start, options = self._start(), with_defaults(self._given)
+        start, options = self._start(), with_defaults(self._user_options)
         recorder = self._recorder(model, start)
         tolerance = None if self._cut else self._limits.cutoff_tol
         found = solve_exactly(model, start, self._problem.times, options, recorder, tolerance)
@@ -114,11 +118,11 @@ class Evolution:
         def solve(model: Model) -> tuple[Recorder, dict[str, Any], Enough]:
             recorder = recorders.pop() if recorders else self._recorder(model, start, observables)
             watch = EdgeWatch(problem, model.layout.finite, start=state)
-            asked = start, times, self._given, limits, recorder, watch, self._cut
+            asked = start, times, self._user_options, limits, recorder, watch, self._cut
             return recorder, *solve_adaptively(model, *asked)
 
         def figures_of(model: Model) -> Figures | None:
-            accuracy = wanted_accuracy(self._given, limits, bool(model.baths), wants_states)
+            accuracy = wanted_accuracy(self._user_options, limits, bool(model.baths), wants_states)
             return figures_of_run(model, start, times, accuracy, observables)
 
         if not (wells := wells_of(model, problem.first, problem.last)):
@@ -132,9 +136,9 @@ class Evolution:
 
     def _as_given_on_engine(self, obstacle: UnsuitedError) -> qutip.solver.Result | None:
         """Return the result of a large open model of short oscillators; None for any other."""
-        problem, given = self._problem, self._given
+        problem, user_options = self._problem, self._user_options
         is_large = problem.is_open and math.prod(problem.dims) >= _FEWEST_FOR_ENGINE
-        if not is_large or "method" in given or self._solver != "mesolve":
+        if not is_large or "method" in user_options or self._solver != "mesolve":
             return None
         watch = EdgeWatch(problem, range(len(problem.dims)), str(obstacle), self._state)
         start = self._start()
@@ -143,7 +147,7 @@ class Evolution:
         model, limits = model_as_written(problem), self._limits._replace(max_states=None)
         recorder = self._recorder(model, start, observables_as_written(named_e_ops(self._e_ops)))
         stats, enough = solve_adaptively(
-            model, start, problem.times, given, limits, recorder, watch, True
+            model, start, problem.times, user_options, limits, recorder, watch, True
         )
         stats = as_given_stats(problem.dims, stats["method"], watch.most)
         return self._finish(model, recorder, stats, enough)
@@ -156,7 +160,7 @@ class Evolution:
             if result := self._as_given_on_engine(obstacle):
                 return result
         return solve_as_given(
-            self._solver, problem, obstacle, self._state, self._e_ops, self._given
+            self._solver, problem, obstacle, self._state, self._e_ops, self._user_options
         )
 
     def result(self) -> qutip.solver.Result:

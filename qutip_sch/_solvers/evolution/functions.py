@@ -138,7 +138,7 @@ def sesolve(
     >>> result.expect[0].round(6).tolist()
     [3.0, 10003.0]
     """
-    times, given = read_times("tlist", tlist), given_options(options, **older)
+    times, user_options = read_times("tlist", tlist), given_options(options, **older)
     limits, dims = read_limits(cutoff_tol, max_states), ("psi0", space_of("psi0", psi0))
     problem = Problem(
         H,
@@ -149,7 +149,7 @@ def sesolve(
         dims=dims,
         takes_other_levels=True,
     )
-    return Evolution("sesolve", problem, psi0, e_ops, given, limits, cut=cut).result()
+    return Evolution("sesolve", problem, psi0, e_ops, user_options, limits, cut=cut).result()
 
 
 def mesolve(
@@ -236,7 +236,7 @@ def mesolve(
     >>> result.final_state.diag().round(12)
     array([0.25, 0.5 , 0.25])
     """
-    times, given = read_times("tlist", tlist), given_options(options, **older)
+    times, user_options = read_times("tlist", tlist), given_options(options, **older)
     limits, dims = read_limits(cutoff_tol, max_states), ("rho0", space_of("rho0", rho0))
     problem = Problem(
         H,
@@ -247,4 +247,4 @@ def mesolve(
         dims=dims,
         takes_other_levels=True,
     )
-    return Evolution("mesolve", problem, rho0, e_ops, given, limits, cut=cut).result()
+    return Evolution("mesolve", problem, rho0, e_ops, user_options, limits, cut=cut).result()

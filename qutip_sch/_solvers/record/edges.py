@@ -42,10 +42,10 @@ class EdgeWatch:
     def _width(self, problem: Problem, subsystem: int) -> int:
         """Return how many levels make a subsystem's edge; 0 if it looks like no oscillator."""
         ops = [matrix.op for matrix in problem.matrices]
-        for given in problem.user_operators:
-            if not given.is_plain:
+        for user_op in problem.user_operators:
+            if not user_op.is_plain:
                 return 0
-            ops += [part.op for part in given.parts] + [given.example] * bool(given.functions)
+            ops += [part.op for part in user_op.parts] + [user_op.example] * bool(user_op.functions)
         plain, doubled = ([op for op in ops if op.issuper is kind] for kind in (False, True))
         kinds = [kind for kind in ((plain, self._dims), (doubled, self._dims * 2)) if kind[0]]
         if not any(looks_like_oscillator(*kind, subsystem) for kind in kinds):

@@ -72,7 +72,7 @@ class CutObservable:
         for near, far in ((rows, columns), (columns, rows)):
             is_link = self._is_last[far] & ~self._is_last[near]
             np.maximum.at(self._links, near[is_link], growth * np.abs(values[is_link]))
-        self._dims, self._error, self._scale = layout.dims, 0.0, 0.0
+        self.dims, self._error, self._scale = layout.dims, 0.0, 0.0
 
     def _lost_below_rounding(self, populations: Reals) -> float:
         """Return the probability beyond the levels, from how the last two fall off."""
@@ -85,8 +85,8 @@ class CutObservable:
 
         If they have an axis for each subsystem, their levels may be other than the operator's.
         """
-        if populations.ndim == len(self._dims) and populations.shape != self._dims:
-            whole, populations = populations.sum(), on_shape(populations, self._dims)
+        if populations.ndim == len(self.dims) and populations.shape != self.dims:
+            whole, populations = populations.sum(), on_shape(populations, self.dims)
             lost += (1 - lost) * float(1 - populations.sum() / (whole or 1))
         populations = populations.ravel()
         self._error = max(self._error, self._at_edge * (lost > 0.5))  # even if nothing is left
@@ -124,7 +124,8 @@ def warn_of_observables(cut: Mapping[Any, CutObservable], reasons: Mapping[Any, 
         if observable.error:
             warn(
                 f"the mean of e_ops[{key!r}] may be off by {observable.error:.1g}, as the state "
-                f"reaches beyond the levels on which it is known: {reasons[key]}. Use more levels"
+                f"reaches beyond dims {list(observable.dims)}, on which the operator is known: "
+                f"{reasons[key]}. Use more levels"
             )
 
 

@@ -65,8 +65,8 @@ def steady_problem(
                 "H and c_ops must be constant for a steady state; if they are periodic, pass "
                 "period= to steadystate or steadystate_expect, and else run mesolve for a long time"
             )
-        for given in problem.unmerged():
-            check_given_periodic(given, period)
+        for user_op in problem.unmerged():
+            check_given_periodic(user_op, period)
     return problem
 
 

@@ -102,7 +102,7 @@ def _solved(
     start = state if problem.state_dims == problem.dims else None
     watch = EdgeWatch(problem, layout.finite, start=start)
     observed = [term.polynomial for op in observables.polynomials.values() for term in op.terms]
-    accuracy = wanted_accuracy(request.given, limits, True, bool(averages.kept_times))
+    accuracy = wanted_accuracy(request.user_options, limits, True, bool(averages.kept_times))
     accuracy = accuracy._replace(are_cut=request.cut)
     kets = State.of_start(Start(state, mixture.kets.T, False), layout)
     unravelling = Unravelling(model, kets, times, observed, accuracy, watch.edges)
@@ -158,7 +158,7 @@ def solve_adaptively(
     observables = read_observables(
         named_e_ops(request.e_ops), model.layout, times, problem.observed
     )
-    accuracy = wanted_accuracy(request.given, limits, True, not observables.terms)
+    accuracy = wanted_accuracy(request.user_options, limits, True, not observables.terms)
 
     def figures_of(model: Model) -> Figures | None:
         return figures_of_run(model, start, times, accuracy, observables)

@@ -51,7 +51,7 @@ def solve_as_given(
     problem.check_no_modes(obstacle)
     watch = start_watch(problem, obstacle, state)
     H, *c_ops = map(qutip.QobjEvo, problem.for_qutip())
-    solver = qutip.MCSolver(H, c_ops, options=request.given)
+    solver = qutip.MCSolver(H, c_ops, options=request.user_options)
     some = set(problem.times[:: -max(1, len(problem.times) // _LOOKS)].tolist())
     sums = np.zeros((2, np.isin(problem.times, list(some)).sum(), len(watch.subsystems)))
     if watch.subsystems:

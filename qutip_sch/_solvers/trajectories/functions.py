@@ -144,9 +144,12 @@ def mcsolve(
     reading = Reading(read_args(args), float(times[0]), times)
     problem = Problem(H, c_ops, reading, times, modes=modes, dims=dims, takes_other_levels=True)
     check_forwards(problem, times)
-    observed, given = checked_e_ops(e_ops, list(problem.dims), problem.state_dims), shared | own
+    observed, user_options = (
+        checked_e_ops(e_ops, list(problem.dims), problem.state_dims),
+        shared | own,
+    )
     request = Request(
-        observed, read_ntraj(ntraj), given, seeds, target_tol, read_timeout(timeout), cut
+        observed, read_ntraj(ntraj), user_options, seeds, target_tol, read_timeout(timeout), cut
     )
     problem.read_along(named_e_ops(observed).values())
 
@@ -157,7 +160,7 @@ def mcsolve(
         return solve_as_given(problem, obstacle, state, request)
 
     # Reading a superoperator would turn its dissipators into jumps that the user did not ask for.
-    if supers := [given.name for given in problem.user_operators if given.example.issuper]:
+    if supers := [user_op.name for user_op in problem.user_operators if user_op.example.issuper]:
         return as_given(UnsuitedError(f"{supers[0]} is a superoperator"))
     # No closed form gives the clicks, so a quadratic model takes levels too.
     return solved_by_route(problem, exact=lambda _: None, adaptive=adaptive, as_given=as_given)

@@ -23,11 +23,11 @@ _MAPS = ("serial", "parallel", "loky", "mpi", "serial_map", "parallel_map")
 
 
 class Request(NamedTuple):
-    """The arguments of the same names, checked. ``given`` has only the options that were set."""
+    """The arguments of the same names, checked. ``user_options`` holds no defaults."""
 
     e_ops: dict[Any, Any]
     ntraj: int | None
-    given: dict[str, Any]
+    user_options: dict[str, Any]
     seeds: Any
     target_tol: Any
     timeout: float | None
@@ -36,9 +36,9 @@ class Request(NamedTuple):
     @property
     def options(self) -> dict[str, Any]:
         """All the options, as the result shows them."""
-        shown = with_defaults(self.given)
+        shown = with_defaults(self.user_options)
         defaults = {key: shown[key] for key in shown.keys() - {"atol", "rtol", "max_step"}}
-        return _OF_TRAJECTORIES | {"mpi_options": {}} | defaults | self.given
+        return _OF_TRAJECTORIES | {"mpi_options": {}} | defaults | self.user_options
 
 
 def _check_own_options(own: Mapping[str, Any]) -> None:
