@@ -8,7 +8,8 @@ judges its `edge`. `series` and `uncertainty` say how far such a reading can be 
 mode lacks to be read.
 
 `wave_reading` finds the displacements. It tries the `wave_forms` that `wave_guessing` and
-`wave_scanning` suggest, and `wave_fitting` refines each to rounding.
+`wave_scanning` suggest, and `wave_fitting` refines each to rounding. `joint_reading` and
+`joint_fitting` do so for waves that run through several modes in different directions.
 
 `substitution` reorders polynomials, and `heisenberg` and `characteristic` move them by Gaussian
 maps. `building` makes their matrices, with the elements of `exponentials`. `transforming` does all

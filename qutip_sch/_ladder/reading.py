@@ -3,22 +3,23 @@
 import collections
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import qutip
 
 from .edge import Verdict, judge
-from .entries import Entries, entries_of
+from .entries import Entries, concatenated, entries_of
 from .fitting import HIGHEST_DEGREE, safe_degree
 from .polynomial import Layout, Monomial, Polynomial, Powers, monomial_name
 from .series import series_uncertainties
-from .subsystems import Outcome, Part, Progress, Refusal, SubsystemReader
+from .subsystems import Outcome, Part, Progress, Refusal, SubsystemReader, without_joint_waves
 from .uncertainty import Uncertainty, merged
 
 _QUARTIC_LEVELS = 7  # on fewer, x⁴ is as likely a cause as cos x
 _FAINT = 1e12  # times its own rounding, below which a coefficient may end a series
+_VAGUE = 1e-9  # uncertainty on the user's levels, relative to the largest entry
 _SKEW = 1e-13  # the anti-Hermitian part of a matrix exponential, relative to its largest entry
 
 _Series = dict[int, list[Uncertainty]]  # by the index of a matrix
@@ -198,7 +199,7 @@ def _read_subsystems(
     ops, names, tidied = zip(*matrices, strict=True)
     entries = entries_of(ops, names)
     progress = Progress(entries, [Part(index, {}) for index in range(len(ops))])
-    modes, doubts, wavy = [], [], []
+    modes, doubts, wavy, joint = [], [], [], list[Entries]()
 
     def after(subsystem: int, outcome: Outcome) -> Progress:
         refusals = outcome.refusals
@@ -225,10 +226,19 @@ def _read_subsystems(
             return _read_subsystems(matrices, layout, deciding, series, sharing)
     if len(wavy) > 1:  # a shallow wave has the least certain amplitudes, which the next would get
         wavy.sort(key=lambda pair: -pair[0].width(progress.entries))
+        subsystems = [reader.subsystem for reader, _ in wavy]
+        progress, joint = without_joint_waves(progress, layout.dims, subsystems)
     for reader, hiding in wavy:
         outcome = reader.read_with_waves(progress, hiding, reader is wavy[-1][0])
         progress = after(reader.subsystem, outcome)
-    return progress, Layout(layout.dims, tuple(sorted(modes))), doubts
+    read_on = Layout(layout.dims, tuple(sorted(modes)))
+    if joint and any(reader.subsystem not in modes for reader, _ in wavy):
+        # The joint waves run through a subsystem that has proved to be finite.
+        progress, read_on, later = _read_subsystems(matrices, read_on, deciding, series)
+        return progress, read_on, [each for each in doubts if each.subsystem not in modes] + later
+    if joint:
+        progress = progress._replace(entries=concatenated([progress.entries, *joint]))
+    return progress, read_on, doubts
 
 
 def _has_faint_term(read: _Read) -> bool:
@@ -262,6 +272,22 @@ def _readout(
     return Readout(layout, polynomials[: len(matrices)], doubts), series
 
 
+def _vague_readings(matrices: Sequence[Matrix], readout: Readout) -> Iterator[Doubt]:
+    """Doubt waves that are in doubt even on the user's levels, whose own matrix is then better.
+
+    That happens if a wave is shallow in one mode, and its errors pass on to the next mode.
+    """
+    for owner, (matrix, polynomial) in enumerate(zip(matrices, readout.polynomials, strict=False)):
+        subsystems = {each.subsystem for each in polynomial.uncertainties}
+        if subsystems and polynomial.uncertainty({}) > _VAGUE * qutip.data.norm.max(matrix.op.data):
+            for subsystem in sorted(subsystems):
+                message = (
+                    f"{matrix.name} seems to hold cosines{_where(readout.layout, subsystem)}, but "
+                    "one of them is too shallow to be told from the other terms"
+                )
+                yield Doubt(owner, subsystem, None, message)
+
+
 def read(matrices: Sequence[Matrix], layout: Layout, deciding: int = 0) -> Readout:
     """Read square matrices on the layout's modes, of which there must be one at least.
 
@@ -271,6 +297,14 @@ def read(matrices: Sequence[Matrix], layout: Layout, deciding: int = 0) -> Reado
     readout, series = _readout(matrices, layout, deciding, {})
     if series:
         readout, series = _readout(matrices, layout, deciding, series)
+    vague = list(_vague_readings(matrices, readout))
+    if finite := {doubt.subsystem for doubt in vague if doubt.owner < deciding}:
+        fewer = Layout(layout.dims, tuple(k for k in readout.layout.modes if k not in finite))
+        later = read(matrices, fewer, deciding) if fewer.modes else Readout(fewer, [], [])
+        earlier = [each for each in (*readout.doubts, *vague) if each.subsystem not in fewer.modes]
+        unread = [each for each in earlier if each.verdict is None]
+        return later._replace(doubts=unread + later.doubts)
+    readout.doubts.extend(vague)
     for index, own in series.items():
         polynomial = readout.polynomials[index]
         uncertainties = (*polynomial.uncertainties, *own)

@@ -13,6 +13,7 @@ import numpy as np
 from .._base import Integers
 from .entries import Entries, concatenated
 from .fitting import Fit, Misfit, fit_subsystem, safe_degree
+from .joint_reading import separate_jointly
 from .uncertainty import Uncertainty
 from .wave_reading import AMPLE_LEVELS, Separator, owners_beyond
 
@@ -49,6 +50,26 @@ class Outcome(NamedTuple):
 
     progress: Progress
     refusals: list[Refusal]
+
+
+def without_joint_waves(
+    progress: Progress, dims: Sequence[int], subsystems: Sequence[int]
+) -> tuple[Progress, list[Entries]]:
+    """Take out the waves that run through these subsystems in different directions.
+
+    Also return the entries of the new parts, which need no further reading on those subsystems.
+    """
+    entries, parts, displaced = progress.entries, list(progress.parts), []
+    for owner, part in enumerate(progress.parts):
+        is_own = entries.owner == owner
+        if found := separate_jointly(entries.only(is_own), dims, subsystems):
+            rest = found.rest._replace(owner=found.rest.owner + owner)
+            entries = concatenated([entries.only(~is_own), rest])
+            parts[owner] = part._replace(uncertainties=tuple(found.uncertainties))
+            for exponents, own in found.displaced:
+                displaced.append(own._replace(owner=own.owner + len(parts)))
+                parts.append(Part(part.matrix, exponents))
+    return Progress(entries, parts), displaced
 
 
 class SubsystemReader:

@@ -135,7 +135,7 @@ def cut_quadrature(N: int) -> tuple[Reals, Reals]:
     return nodes, vectors
 
 
-def _along_x(rate: complex, is_cut: bool, N: int, size: int) -> Complexes:
+def wave_along_x(rate: complex, is_cut: bool, N: int, size: int) -> Complexes:
     """Return the corners of exp(rate x) and of x exp(rate x), for x = a + a† on N levels."""
     if is_cut:
         nodes, vectors = cut_quadrature(N)
@@ -170,7 +170,7 @@ def wave_matrices(form: Form, N: int, size: int) -> Complexes:
     steps, span = offsets(padded).reshape(padded, padded), np.arange(1 - padded, padded)
     matrices = np.empty((3, len(form.waves), 2, padded, padded), np.complex128)
     for index, wave in enumerate(form.waves):
-        along_x = _along_x(wave.rate, form.is_cut, N, padded)
+        along_x = wave_along_x(wave.rate, form.is_cut, N, padded)
         along_x[1] *= wave.rate / wave.number
         if wave.angle:
             along_x *= (wave.direction**span)[steps + padded - 1]

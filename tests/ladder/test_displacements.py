@@ -174,6 +174,48 @@ def test_the_waves_of_the_last_matrix_are_not_taken_for_nearly_equal_ones(change
         )
 
 
+def junctions(shares, dims, angle=0.0):
+    """Return oscillators less cosines, with a row of wave numbers for each of those."""
+    H = np.diag(5.0 * np.add.outer(*map(np.arange, dims)).ravel())
+    for phase, numbers in enumerate(shares):
+        waves = (
+            function_of_x(lambda x, k=k: np.exp(1j * k * x), N, own)
+            for k, N, own in zip(numbers, dims, (0.0, angle), strict=True)
+        )
+        wave = np.exp(1j * phase) * np.kron(*waves)
+        H = H - 10 * (wave + wave.conj().T)
+    return qutip.Qobj(H, [list(dims)] * 2)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_two_junctions_with_small_shares_in_each_others_mode_come_back(seed):
+    draw = np.random.default_rng(seed)
+    shares = 10 ** draw.uniform(-4, -1, (2, 2)) * draw.choice([-1, 0, 1, 1], (2, 2))
+    np.fill_diagonal(shares, draw.uniform(0.2, 1.2, 2))
+    dims, angle = draw.integers(9, 16, 2).tolist(), draw.choice([0, math.pi / 2])
+    polynomial, layout, doubts = readout(junctions(shares, dims, angle))
+    assert not doubts and len(polynomial.displaced) == 4 and polynomial.degree == 2
+    assert error_on(polynomial, layout, 18, junctions(shares, (36, 36), angle))[0] < 1e-9
+
+
+def test_a_foreign_term_beside_two_junctions_does_not_pass():
+    H = junctions([[0.3, 0.002], [-0.01, 0.4]], (12, 12))
+    well = np.kron(function_of_x(lambda x: np.exp(-x * x / 8), 12), np.eye(12))
+    assert not readout(H)[2] and readout(H + 1e-7 * qutip.Qobj(well, H.dims))[2]
+
+
+def test_junctions_that_cannot_be_told_apart_keep_their_levels():
+    """Mode by mode, these fit as cosines with amplitudes far above the matrix's entries."""
+    shares = [[0.1812, -0.0041], [0.0021, 0.2891], [0.1499, 0.0074]]
+    found = sch.eigenenergies(junctions(shares, (14, 14)) + 60 * photons_of((14, 14)), 3)
+    true = (junctions(shares, (22, 22)) + 60 * photons_of((22, 22))).eigenenergies()
+    assert found == pytest.approx(true[:3], rel=1e-9)
+
+
+def photons_of(dims):
+    return sum(qutip.expand_operator(qutip.num(N), dims, k) for k, N in enumerate(dims))
+
+
 def random_foreign(draw):
     """Return a function of x that is no sum of waves."""
     width, number = 10 ** draw.uniform(0.3, 2), 10 ** draw.uniform(-1.5, 0)
