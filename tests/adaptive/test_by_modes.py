@@ -100,3 +100,17 @@ def test_three_modes_of_one_frequency_act_as_one():
     *one, e_ops = model([np.linalg.norm(etas)], 20)
     true = qutip.mesolve(*one, e_ops=e_ops, options={"atol": 1e-12, "rtol": 1e-10})
     assert result.stats["modes"] == [1, 2, 3] and distance(result.expect, true.expect) < 1e-8
+
+
+def test_a_propagator_and_the_way_back(by_modes):
+    def model(N, M):
+        kick = (0.15j * quadrature(N)).expm() & (0.05j * quadrature(M)).expm()
+        photons = (qutip.num(N) & qutip.qeye(M)) + 1.3 * (qutip.qeye(N) & qutip.num(M))
+        return [photons, [0.3 * (kick + kick.dag()), lambda t: np.cos(2 * t)]]
+
+    options = {"atol": 1e-11, "rtol": 1e-10, "method": "vern9"}
+    true = qutip.propagator(model(14, 11), 1, options=options).full().reshape(14, 11, 14, 11)
+    corner = true[:7, :7, :7, :7].reshape(49, 49)
+    assert distance(sch.propagator(model(7, 7), 1), corner) < 3e-8
+    start = qutip.basis([7, 7], [1, 0])
+    assert distance(sch.sesolve(model(7, 7), start, [0, 1, 0]).final_state, start) < 3e-8

@@ -267,3 +267,16 @@ def test_a_qubit_sees_what_the_edge_reflects_in_its_other_branch(loss):
     times = np.linspace(0, 7, 36)
     ours, true = solve(sch, case(10), times), solve(qutip, case(50), times, options=CONVERGED)
     assert relative_error(ours.expect, true.expect) < 2e-7
+
+
+@pytest.mark.parametrize("drive", [1e-4, 1e-6])
+def test_noise_on_empty_levels_does_not_swamp_a_faint_mean(drive, monkeypatch):
+    """To lowest order in the drive, each amplitude feeds only the next."""
+    monkeypatch.setattr(f"{STAGE}._LONGEST_BLIND_WORK", 0)
+    (a, a_dag, n), times = ladder(10), np.linspace(0, 20, 30)
+    H, pairs = n + 0.1 * a_dag**2 * a**2 + drive * (a + a_dag), a_dag**2 * a**2
+    found = sch.sesolve(H, qutip.basis(10), times, e_ops=pairs)
+    terms = ((0, 1 / 2.2), (1, -1 / 1.2), (2.2, 1 / 2.2 / 1.2))
+    amplitude = 2**0.5 * drive**2 * sum(c * np.exp(-1j * energy * times) for energy, c in terms)
+    assert found.stats["method"] == "dop853"
+    assert relative_error(found.expect, [2 * np.abs(amplitude) ** 2]) < 1e-6

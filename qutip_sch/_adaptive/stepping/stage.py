@@ -37,6 +37,7 @@ _PATIENCE = 10  # times the work so far, that passes before a failed exponential
 _SAMPLES_PER_E_FOLD = 32  # of the time since an exponential began, at which the edge is gauged
 _BATCH_OF_MEANS, _BATCH_OF_STATES = 2**15, 2**19  # doubles that are read out at once
 NOISE_SHARE = 0.03  # of what the edge may let through
+_STABLE_RADIANS = 5.5  # in one step; the method amplifies an oscillation from 5.96 on
 _FIRST_STEPS = 500
 MEAN_SLACK = 10  # times rtol, as errors in the populations mostly cancel in a mean
 
@@ -55,6 +56,19 @@ def _mean_energy(generator: Generator, state: State) -> float:
     mean = np.vdot(state.array[:, row], value * state.array[:, column])
     mean += sum(term.mean_in(state.array) for term in generator.kroneckers if term.slot == 0)
     return -float(mean.imag) / (float(state.populations.sum()) or 1)
+
+
+def _stable_step(generator: Generator, is_density: bool, energy: float) -> float:
+    """Return the longest step under which the noise on a ket's empty top levels does not grow.
+
+    The error estimate would see that noise only after it had swamped a faint mean.
+    """
+    elements = generator.elements
+    slot, row, _, value = elements.only(elements.row == elements.column)
+    if is_density or any(generator.equation.motion.moved) or slot.any():
+        return math.inf
+    frequencies = np.bincount(row, value.imag, generator.space.size) + energy
+    return _STABLE_RADIANS / (float(np.abs(frequencies).max()) + 1e-300)
 
 
 class Stage:
@@ -102,6 +116,10 @@ class Stage:
     @functools.cached_property
     def _system(self) -> System:
         return system_of(self.generator, self._packer, self._energy, self._vectors)
+
+    @functools.cached_property
+    def _longest_step(self) -> float:
+        return _stable_step(self.generator, self._packer.is_density, self._energy)
 
     @property
     def t(self) -> float:
@@ -290,6 +308,7 @@ class Stage:
 
     def _take_steps(self, stops: Stops, outputs: Reals, places: Integers) -> Reals:
         series, panel = self._schedule.window(self.t)
+        series = series._replace(longest_steps=np.minimum(series.longest_steps, self._longest_step))
         stops = stops._replace(t=min(stops.t, float(series.edges[-1])))
         # The first steps show how many the stage will take in all.
         stops = stops._replace(steps=min(stops.steps, max(_FIRST_STEPS, 10 * self._steps)))
