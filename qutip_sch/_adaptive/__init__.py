@@ -47,7 +47,7 @@ from .stepping import (
 )
 from .trajectory import Trajectory, scout
 from .unravelling import Unravelling
-from .wells import wells_of
+from .wells import photons_of_period, wells_of
 
 __all__ = [
     "STILL",
@@ -89,6 +89,7 @@ __all__ = [
     "occupied_levels",
     "of_operators",
     "of_state",
+    "photons_of_period",
     "scout",
     "tail_slope",
     "wanted_accuracy",

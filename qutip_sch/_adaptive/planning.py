@@ -286,19 +286,22 @@ class Planner:
             np.where(e_folds > 0, np.maximum(more, np.maximum(strides, 0.06 * cutoffs)), 0)
         )
 
-    def within_cap(self, present: Plan, wanted: Plan, frame: Frame) -> Plan:
-        """Return as much of the way from the present plan to a wider one as the cap allows."""
-        is_quick, fences = self.allows(wanted, frame, _RUNAWAY_WORK), self._equation.fences
-        for mode, fence in (
-            fences.levels.items() if fences and not (fences.is_soft and is_quick) else ()
-        ):
+    def mind_fences(self, present: Plan, wanted: Plan, frame: Frame) -> None:
+        """Raise `BeyondFenceError` if a wider plan would leave a mode's well."""
+        if not (fences := self._equation.fences):
+            return
+        is_quick = self.allows(wanted, frame, _RUNAWAY_WORK)
+        for mode, fence in () if fences.is_soft and is_quick else fences.levels.items():
             # A slow run gives up a step sooner, before the cap would hide the cause.
-            reach = abs(frame[mode].alpha) + math.sqrt(
-                (present if is_quick else wanted).cutoffs[mode]
-            )
+            levels = (present if is_quick else wanted).cutoffs[mode]
+            reach = abs(frame[mode].alpha) + math.sqrt(levels)
             if wanted.cutoffs[mode] > present.cutoffs[mode] and reach**2 >= fence:
                 raise BeyondFenceError
-        if is_quick:
+
+    def within_cap(self, present: Plan, wanted: Plan, frame: Frame) -> Plan:
+        """Return as much of the way from the present plan to a wider one as the cap allows."""
+        self.mind_fences(present, wanted, frame)
+        if self.allows(wanted, frame, _RUNAWAY_WORK):
             return wanted
         photons = [N + abs(U.alpha) ** 2 for N, U in zip(present.cutoffs, frame, strict=False)]
         runs_away = any(itertools.starmap(self._costs.runs_away, enumerate(photons)))

@@ -44,14 +44,21 @@ class Plateau(NamedTuple):
     def report(self, stats: dict[str, Any], tolerance: float) -> None:
         """Put the error in the stats, and name its cause if it is above ``cutoff_tol``."""
         stats["cutoff error"] = max(stats["cutoff error"], self.error)
-        if self.error <= tolerance:
-            return
         layout = self.model.layout
         mode = min(self.wells, key=lambda mode: self.wells[mode].far_side)
         well, where = (
             self.wells[mode],
             f" of subsystem {layout.modes[mode]}" * (len(layout.dims) > 1),
         )
+        if well.is_bounded:  # the other wells are real, so leaving them out is never silent
+            warn(
+                f"H has further wells beyond a barrier at about {well.barrier:.0f} photons{where}, "
+                "and holding them would take long. This is the result within the well around the "
+                f"origin, as is meant for a transmon; it changes by {self.error:.0e} if its wall "
+                "is moved. If the other wells are meant too, pass a large max_states"
+            )
+        if well.is_bounded or self.error <= tolerance:
+            return
         cause, cure = (
             (
                 "has further wells for ever, as a bare cosine has",
@@ -159,11 +166,12 @@ def within_wells(
     fences = {mode: fence for mode, fence in fences.items() if occupied[mode] < _ROOM * fence}
     if not fences:
         return solve(model), None
+    is_bounded = all(well.is_bounded for well in wells.values())
     with contextlib.suppress(BeyondFenceError):
-        return solve(dataclasses.replace(model, fences=Fences(fences))), None
+        return solve(dataclasses.replace(model, fences=Fences(fences, is_soft=is_bounded))), None
     ranges = {k: _walls(wells[k], written[k], occupied[k], fence) for k, fence in fences.items()}
     plateau = _plateau(model, {k: wells[k] for k in fences}, ranges, figures_of, tolerance)
-    if not plateau:
+    if not plateau or (is_bounded and not plateau.is_flat):
         return solve(model), None
     if not plateau.is_flat:  # the state really leaves its well, so follow it if that can be done
         with contextlib.suppress(BeyondFenceError):

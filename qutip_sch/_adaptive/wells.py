@@ -2,7 +2,9 @@
 
 A transmon written as -x⁴ has no lowest state, and one written as a bare cosine has a well at every
 2π. Its author means the well around the origin. A fluxonium or a double well is different: its
-energy rises in every direction, so its other wells are real.
+energy rises in every direction, so its other wells are real. But a transmon whose participation is
+just below 1 is such a fluxonium too. So a cosine's well counts as well if the next lies beyond the
+user's levels, though only for when the others cost too much.
 """
 
 import math
@@ -28,6 +30,7 @@ class Well(NamedTuple):
     barrier: float
     far_side: float
     has_neighbours: bool  # whether further wells follow, and no abyss
+    is_bounded: bool = False  # whether the energy rises for good beyond those
 
 
 def _quadratic_form(monomials: list[Monomial], modes: int) -> Reals:
@@ -78,8 +81,8 @@ class _Energy:
         return np.asarray(axis * np.exp(1j * math.tau * np.arange(_DIRECTIONS) / _DIRECTIONS))
 
 
-def _way_out(energies: Reals) -> Well | None:
-    """Return the first barrier on a ray along which the energy does not rise for ever.
+def _way_out(energies: Reals, may_rise: bool) -> Well | None:
+    """Return the first barrier on a ray, unless the energy rises for ever and that is not allowed.
 
     A ray that leads away with no barrier has one of 0 photons.
     """
@@ -90,11 +93,14 @@ def _way_out(energies: Reals) -> Well | None:
     top = int(tops[0])
     bottom = energies[:top].min()
     height = energies[top] - bottom
-    if energies[-1] > energies[top] + _FLAT * height:
+    rises = bool(energies[-1] > energies[top] + _FLAT * height)
+    if rises and not may_rise:
         return None
     has_fallen = (energies[top:-1] < bottom + _FALLEN * height) | is_rising[top:]
     far_side = top + int(has_fallen.argmax()) if has_fallen.any() else len(energies) - 1
-    return Well(float(_RADII[top] ** 2), float(_RADII[far_side] ** 2), len(tops) > 1)
+    return Well(
+        float(_RADII[top] ** 2), float(_RADII[far_side] ** 2), len(tops) > 1 or rises, rises
+    )
 
 
 def _well_of(energy: _Energy) -> Well | None:
@@ -105,10 +111,32 @@ def _well_of(energy: _Energy) -> Well | None:
         return None
     by_ray = energy(np.outer(directions, _RADII))
     for sign in (1, -1):
-        ways = [way for ray in by_ray if (way := _way_out(sign * ray))]
+        ways = [way for ray in by_ray if (way := _way_out(sign * ray, False))]
         if ways and all(way.barrier > 0 for way in ways):
-            return min(ways, key=lambda way: way.far_side)
+            return min(ways, key=_far_side)
     return None
+
+
+def _well_among_others(energy: _Energy) -> Well | None:
+    """Return the well around the origin of a bounded energy, if a barrier parts it from others."""
+    ways = (_way_out(ray, True) for ray in energy(np.outer(energy.directions(), _RADII)))
+    return min((way for way in ways if way and way.is_bounded), key=_far_side, default=None)
+
+
+def _far_side(well: Well) -> float:
+    return well.far_side
+
+
+def photons_of_period(hamiltonian: Polynomial, mode: int) -> float:
+    """Return the photons one period from the origin, for the shortest cosine; 0 with no cosine."""
+    steps = (
+        abs(raising - lowering.conjugate()) / 2
+        for monomial in hamiltonian.monomials
+        if monomial.exponents and monomial.matrix.diagonal().any()
+        for raising, lowering in [monomial.exponents_in(mode)]
+    )
+    longest = max(steps, default=0.0)
+    return (math.pi / longest) ** 2 if longest > 1e-100 else 0.0
 
 
 def _may_have_well(model: Model, mode: int) -> bool:
@@ -126,12 +154,16 @@ def _may_have_well(model: Model, mode: int) -> bool:
 def wells_of(model: Model, first: float = 0.0, last: float = 0.0) -> dict[int, Well]:
     """Return, by mode, the narrowest well between two times that the model could leave."""
     modes = [k for k in range(len(model.layout.modes)) if _may_have_well(model, k)]
-    wells: dict[int, Well] = {}
+    found: dict[bool, dict[int, list[Well]]] = {False: {}, True: {}}  # by whether they are bounded
     count = 1 if model.hamiltonian.is_constant else _TIMES
     for t in scattered(first, last, count).tolist() if modes else ():
         hamiltonian = model.hamiltonian.at(t)
         for mode in modes:
-            well = _well_of(_Energy(hamiltonian, mode, len(model.layout.modes)))
-            if well and well.far_side < (wells[mode].far_side if mode in wells else math.inf):
-                wells[mode] = well
-    return wells
+            energy = _Energy(hamiltonian, mode, len(model.layout.modes))
+            well, period = _well_of(energy), photons_of_period(hamiltonian, mode)
+            if not well and model.layout.levels[mode] < period < _RADII[-1] ** 2:
+                well = _well_among_others(energy)
+            if well:
+                found[well.is_bounded].setdefault(mode, []).append(well)
+    # A model that has no limit in any mode, at any time, is treated as such.
+    return {mode: min(own, key=_far_side) for mode, own in (found[False] or found[True]).items()}

@@ -416,3 +416,37 @@ def test_a_stage_that_only_just_fails_gets_more_levels(stop):
 
     true = flux(qutip, 70, options={"atol": 1e-12, "rtol": 1e-11, "nsteps": 10**6})
     np.testing.assert_allclose(flux(sch, 12), true, atol=1e-7)
+
+
+def nearly_bare_transmon(N):
+    """With a participation of 0.991, what is left of the inductance bounds the row of wells."""
+    a, x, _, n = ladder(N)
+    phi = (0.991 * 4.8 / 32) ** 0.5 * x
+    return 4.8 * n - 16 * (phi.cosm() + phi**2 / 2), [0.1 * a], n
+
+
+def test_real_wells_that_would_take_long_are_left_out_with_a_warning():
+    (H, c_ops, n), (big_H, big_c_ops, big_n) = map(nearly_bare_transmon, (12, 22))
+    with pytest.warns(sch.TruncationWarning, match="further wells beyond a barrier"):
+        found = sch.mesolve(H, qutip.basis(12, 1), [0, 50], c_ops, e_ops=n)
+    propagator = (50 * qutip.liouvillian(big_H, big_c_ops)).expm()
+    true = qutip.expect(big_n, propagator(qutip.fock_dm(22, 1)))
+    assert abs(found.expect[0][-1] - true) < found.stats["cutoff error"] < 1e-4
+    with pytest.warns(sch.TruncationWarning, match="further wells beyond a barrier"):
+        mean = sch.steadystate_expect(H, c_ops, n)
+    assert mean == pytest.approx(qutip.expect(big_n, qutip.steadystate(big_H, big_c_ops)), rel=1e-5)
+
+
+def test_real_wells_are_followed_while_that_is_quick():
+    (H, _, n), (big_H, _, big_n) = map(nearly_bare_transmon, (12, 260))
+    found = sch.sesolve(H, qutip.basis(12, 1), [0, 1], e_ops=n).expect[0][-1]
+    assert found == pytest.approx(
+        qutip.expect(big_n, (-1j * big_H).expm() * qutip.basis(260, 1)), abs=1e-8
+    )
+
+
+def test_the_levels_of_far_wells_are_named():
+    H, true = nearly_bare_transmon(12)[0], nearly_bare_transmon(170)[0].eigenenergies()[:4]
+    with pytest.warns(sch.TruncationWarning, match=r"indices \[1, 2\] belong to other wells"):
+        assert sch.eigenenergies(H, 4) == pytest.approx(true, rel=1e-7)
+    assert sch.eigenenergies(H, 4, modes=[0]) == pytest.approx(true, rel=1e-7)

@@ -137,6 +137,8 @@ class EigenCall:
         wanted = self._count, self._cut is not None
         found = StatesOnLevels(hamiltonian, layout, *wanted, self._limits)
         self._warn_of_spins(hamiltonian, layout, found)
+        if self._problem.modes is None:
+            found.warn_of_far_wells(hamiltonian)
         watch = EdgeWatch(self._problem, layout.finite)
         if watch.subsystems:
             watch = self._watched(layout.finite, "", np.abs(found.kets(layout)))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._adaptive import Motion, Space, State, Trial, warn_of_cap
+from ..._adaptive import Motion, Space, State, Trial, photons_of_period, warn_of_cap
 from ..._base import DOUBTFUL_ERROR, Complexes, Reals, warn, warn_of_doubt
 from ..._ladder import Layout, Polynomial
 from ..._model import Limits, warn_of_reading
@@ -139,6 +139,25 @@ class StatesOnLevels:
                 f"rounding shows. {cure if of_terms / scale > found.rounding else 'Ask for fewer'}"
             )
         return error + of_unseen / scale
+
+    def warn_of_far_wells(self, hamiltonian: Polynomial) -> None:
+        """Say so if some states lie in the user's well, and others a period of a cosine away.
+
+        Those are true levels of H, but a transmon's author would take them for the transmon's.
+        """
+        for mode, N in enumerate(self._layout.levels):
+            period = photons_of_period(hamiltonian, mode)
+            if not N < period < 2 * self._state.level_bounds(0.5 / len(self.energies))[mode]:
+                continue
+            medians = np.array([one.laboratory_levels(0.5)[mode] for one in self._each()])
+            if (is_far := medians > period / 2).any() and not is_far.all():
+                warn(
+                    f"the energies at the indices {np.flatnonzero(is_far).tolist()} belong to "
+                    f"other wells of a cosine, about {period:.0f} photons away and beyond your "
+                    "levels. They are levels of H, but not of a transmon whose participation is "
+                    "just below 1. Pass modes=[] for the levels of your own matrix, or name the "
+                    "modes with modes= if all the wells are meant"
+                )
 
     def kets(self, layout: Layout) -> Complexes:
         return self._state.in_laboratory(Space.of_layout(layout)).array

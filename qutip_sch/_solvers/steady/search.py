@@ -114,6 +114,8 @@ class Search:
             wider = holding(trials.equation, bright, frame, trials.wanted.degrees(1))
             if wider.cutoffs > plan.cutoffs and planner.allows(wider, frame):
                 plan = wider
+        if (fences := trials.model.fences) and fences.is_soft:  # so far attractors were kept
+            planner.mind_fences(plan.with_cutoffs([1] * len(plan.cutoffs)), plan, frame)
         if planner.allows(plan, frame):
             plan = planner.within_max_states(planner.roomy(plan, frame))
         elif is_bistable:
