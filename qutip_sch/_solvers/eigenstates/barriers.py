@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._adaptive import STILL, Frame
+from ..._adaptive import STILL, Frame, photons_of_period
 from ..._base import Complexes, Integers, Reals
 from ..._ladder import Polynomial
 from .landscape import Landscape, distinct
@@ -69,8 +69,13 @@ class Barriers(NamedTuple):
         return tops, exits
 
 
-def _open_rays(landscape: Landscape, centre: Complexes, escapes: Complexes) -> Complexes:
-    """Return the directions, of single modes or of the escapes, that lead to no endless rise."""
+def _open_rays(
+    landscape: Landscape, centre: Complexes, escapes: Complexes, has_far_copies: np.ndarray
+) -> Complexes:
+    """Return the directions, of single modes or of the escapes, that lead to no endless rise.
+
+    A mode that ``has_far_copies`` of its well, beyond the user's levels, is open in any case.
+    """
     towards = (escapes - centre) / np.linalg.norm(escapes - centre, axis=1, keepdims=True)
     of_modes = np.kron(np.eye(len(centre)), _ANGLES[:, None])
     towards = towards[distinct(np.abs(towards) + 0j, 0.05)[:_MOST_ESCAPES]]
@@ -80,7 +85,9 @@ def _open_rays(landscape: Landscape, centre: Complexes, escapes: Complexes) -> C
     rays = np.concatenate([*(shares / np.linalg.norm(shares, axis=2, keepdims=True)), of_modes])
     energies = landscape.energies(centre + _COARSE[:, None] * rays[:, None])
     farthest, before = energies[:, -_LAST_FEW:].min(axis=1), energies[:, :-_LAST_FEW].max(axis=1)
-    return np.asarray(rays[farthest < before])
+    is_open = farthest < before
+    is_open[-len(of_modes) :] |= np.repeat(has_far_copies, len(_ANGLES))
+    return np.asarray(rays[is_open])
 
 
 def _meant_wells(
@@ -116,7 +123,8 @@ def barriers_around(wells: Wells, hamiltonian: Polynomial, written: Sequence[int
         for mode in range(landscape.modes)
     )
     floor, tops, exits = landscape.energies(meant).min(), [], []
-    for ray in _open_rays(landscape, centre, wells.escapes):
+    periods = [photons_of_period(hamiltonian, mode) for mode in range(landscape.modes)]
+    for ray in _open_rays(landscape, centre, wells.escapes, escapes & np.less(written, periods)):
         distances = _FINE + max(0.0, ((meant - centre) @ ray.conj()).real.max())
         heights = landscape.energies(centre + distances[:, None] * ray) - floor
         has_fallen = heights < _FALLEN * np.maximum.accumulate(heights)

@@ -104,3 +104,18 @@ def test_the_dispersive_shift_of_a_transmon():
 def test_no_well_at_all():
     with pytest.raises(ValueError, match=r"no lowest state and no well.*Pass -H"):
         sch.eigenenergies(-kerr_cat(), 2)
+
+
+def test_a_mode_that_is_barely_bounded_keeps_to_its_well_beside_one_that_is_not():
+    """The participations of two junctions add up to 1.0003 in one mode, and 0.9997 in the other."""
+
+    def circuit(N):
+        (a, b), frequencies = ladders(N, N), np.array([4.6, 5.2])
+        H = 4.6 * a.dag() * a + 5.2 * b.dag() * b
+        for EJ, shares, sign in ((15, [0.999, 0.001], 1), (17, [0.0013, 0.9987], -1)):
+            first, second = np.sqrt(shares * frequencies / 2 / EJ)
+            phi = sign * first * (a + a.dag()) + second * (b + b.dag())
+            H -= EJ * (phi.cosm() - 1 + phi**2 / 2)
+        return H
+
+    assert_allclose(sch.eigenenergies(circuit(15), 4), circuit(19).eigenenergies()[:4], atol=1e-7)
