@@ -5,10 +5,11 @@ python benchmarks/circuits.py [--search] [names]
 QuTiP gets the fewest levels and the loosest tolerances that give eight digits, as our default
 cutoff_tol does, and those that give six. For open models it also gets matrix_form, which suits
 dense operators. Both sides build their operators within the time, since a cosine on many levels is
-part of what those levels cost.
+part of what those levels cost. We forget our waves and bands before each call, as a repeated call
+would otherwise be quicker than a first one.
 """
 
-from _harness import best_times, duration, header, ratio, row  # isort: skip
+from _harness import cpu_times, duration, header, ratio, row  # isort: skip
 
 import functools
 import sys
@@ -18,7 +19,7 @@ import qutip
 from _fairness import best_settings, error_of, options_for
 
 import qutip_sch as sch
-from qutip_sch._ladder import Layout, Matrix, read
+from qutip_sch._ladder import Layout, Matrix, exponentials, read, wave_reading
 
 RAISING = qutip.sigmap()
 EXCITED = RAISING * RAISING.dag()
@@ -80,6 +81,28 @@ def polaron(N=8):
     return H, qutip.basis([2, N]), np.linspace(0, 20, 101), [], [bias]
 
 
+def two_ion_gate(N=7):
+    """Mølmer and Sørensen's gate, with both modes of the pair and no expansion in η."""
+    dims, x = [2, 2, N, N], qutip.destroy(N) + qutip.create(N)
+    first, second = (qutip.expand_operator(qutip.num(N), dims, k) for k in (2, 3))
+    kicks = (RAISING & qutip.qeye(2) & (0.1j * x).expm() & (0.076j * x).expm()) + (
+        qutip.qeye(2) & RAISING & (0.1j * x).expm() & (-0.076j * x).expm()
+    )
+    laser = (kicks + kicks.dag()).to("csr")
+    H = [first + 3**0.5 * second, [laser, lambda t: 0.25 * np.cos(0.95 * t)]]
+    e_ops = [qutip.expand_operator(qutip.sigmaz(), dims, 0), first]
+    return H, qutip.basis(dims, [1, 1, 0, 0]), np.linspace(0, 125, 101), [], e_ops
+
+
+def shared_junction(N=10):
+    """A transmon and a cavity, as their participations in one junction describe them."""
+    a, b = qutip.destroy(N) & qutip.qeye(N), qutip.qeye(N) & qutip.destroy(N)
+    phi = 0.3 * (a + a.dag()) + 0.04 * (b + b.dag())
+    H = 5 * a.dag() * a + 7 * b.dag() * b - 25 * (phi.cosm() + phi**2 / 2)
+    start = (qutip.basis([N, N], [1, 0]) + qutip.basis([N, N], [0, 1])).unit()
+    return H, start, np.linspace(0, 10, 101), [], [a.dag() * a, b.dag() * b]
+
+
 # QuTiP's best levels and rtol for each of the accuracies, which --search finds again.
 ACCURACIES = (1e-8, 1e-6)
 BEST_OF_QUTIP = {
@@ -91,6 +114,8 @@ BEST_OF_QUTIP = {
     damped_fluxonium: [(75, 1e-7), (56, 3e-6)],
     flux_drive: [(76, 3e-9), (59, 1e-6)],
     polaron: [(23, 3e-8), (18, 1e-7)],
+    two_ion_gate: [(14, 3e-10), (11, 3e-7)],
+    shared_junction: [(19, 1e-11), (14, 3e-8)],
 }
 
 
@@ -98,6 +123,15 @@ def means(library, model, **keywords):
     *given, e_ops = model
     keywords.setdefault("options", {"progress_bar": ""})
     return np.array(library.mesolve(*given, e_ops=e_ops, **keywords).expect)
+
+
+def afresh(call):
+    def forgetting():
+        wave_reading._LATEST.clear()
+        exponentials._remembered_band.cache_clear()
+        return call()
+
+    return forgetting
 
 
 def measured(make, searches):
@@ -111,7 +145,7 @@ def measured(make, searches):
         guesses = zip(settings, ACCURACIES, strict=True)
         settings = [best_settings(theirs, truth, N, accuracy) for (N, _), accuracy in guesses]
     calls = [functools.partial(theirs, N, options_for(rtol)) for N, rtol in settings]
-    ours, *others = best_times(lambda: means(sch, make()), *calls)
+    ours, *others = cpu_times(afresh(lambda: means(sch, make())), *calls)
     cells = [f"{duration(ours)}, {error_of(means(sch, make()), truth):.0e}"]
     for taken, (N, rtol) in zip(others, settings, strict=True):
         cells += [f"{duration(taken)} ({N}, {rtol:.0e})", ratio(taken / ours)]
@@ -130,8 +164,8 @@ def reading():
     }
     header("matrix on 14 levels", "time to read it")
     for title, op in cases.items():
-        given = [Matrix(op, "H")], Layout((14,), (0,))
-        row(title, duration(*best_times(lambda given=given: read(*given))))
+        arguments = [Matrix(op, "H")], Layout((14,), (0,))
+        row(title, duration(*cpu_times(afresh(functools.partial(read, *arguments)))))
 
 
 if __name__ == "__main__":

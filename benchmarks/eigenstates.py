@@ -22,7 +22,7 @@ try:
 except ImportError:
     scqubits = None
 
-ACCURACY, COUNT = 1e-8, 10
+ACCURACIES, COUNT = (1e-8, 1e-6), 10
 EJ, EC, EL = 8.9, 2.5, 0.5
 FLUXES = np.linspace(0, 0.5, 11)
 
@@ -70,41 +70,37 @@ def error_of(energies, truth):
 
 
 def fewest_levels(solve, first, truth):
-    return next(N for N in itertools.count(first) if error_of(solve(N), truth) < ACCURACY)
+    """Return the fewest levels for each of the accuracies, walking up from too few."""
+    errors = functools.cache(lambda N: error_of(solve(N), truth))
+    assert errors(first) > max(ACCURACIES)
+    return [next(N for N in itertools.count(first) if errors(N) < each) for each in ACCURACIES]
 
 
-def compare(name, models, written, first, ample, peer=None):
+def compare(name, models, written, first, ample, library="QuTiP"):
     def ours():
         return np.array([sch.eigenenergies(model(written), COUNT) for model in models])
 
-    def theirs(N):
+    def by_qutip_on(N):
         return np.array([by_qutip(model(N)) for model in models])
 
-    truth, solvers = theirs(ample), [theirs, *filter(None, [peer])]
-    levels = [fewest_levels(solve, first, truth) for solve in solvers]
-    calls = map(functools.partial, solvers, levels)
+    truth, peer = by_qutip_on(ample), by_qutip_on if library == "QuTiP" else by_scqubits
+    levels = fewest_levels(peer, first, truth)
+    calls = (functools.partial(peer, N) for N in levels)
     own, *others = (
         seconds / len(models)
-        for seconds in best_times(ours, *calls, seconds=3, clock=time.process_time)
+        for seconds in best_times(ours, *calls, seconds=6, clock=time.process_time)
     )
-    for library, N, other in zip(("QuTiP", "scqubits"), levels, others, strict=False):
-        error = f"{error_of(ours(), truth):.0e}"
-        row(
-            name,
-            written,
-            duration(own),
-            error,
-            f"{library} on {N}",
-            duration(other),
-            ratio(own / other),
-        )
+    cells = [f"{duration(own)}, {error_of(ours(), truth):.0e}", library]
+    for N, other in zip(levels, others, strict=True):
+        cells += [f"{duration(other)} ({N})", ratio(own / other)]
+    row(name, written, *cells)
 
 
-header(
-    "model", "written on", "qutip_sch", "its error", "peer", "its time", "our time over the peer's"
-)
+titles = [each for accuracy in ("1e-8", "1e-6") for each in (f"to {accuracy}", "ours over that")]
+header("model", "written on", "qutip_sch, and its error", "peer", *titles)
 sweep = [functools.partial(fluxonium, flux=flux) for flux in FLUXES]
-compare("fluxonium, for each flux", sweep, 14, 66, 160, scqubits and by_scqubits)
-compare("quartic oscillator", [quartic], 8, 50, 250)
-compare("Rabi model", [rabi], 8, 20, 80)
-compare("three coupled quartic modes", [three_modes], 7, 18, 28)
+for library in ["QuTiP"] + ["scqubits"] * bool(scqubits):
+    compare("fluxonium, for each flux", sweep, 14, 45, 160, library)
+compare("quartic oscillator", [quartic], 8, 30, 250)
+compare("Rabi model", [rabi], 8, 15, 80)
+compare("three coupled quartic modes", [three_modes], 7, 11, 28)

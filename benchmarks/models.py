@@ -20,7 +20,7 @@ from _fairness import best_settings, error_of, options_for
 import qutip_sch as sch
 
 QUIET = {"progress_bar": ""}
-KERR_AT_ITS_BEST = 172, 1e-5  # levels and rtol at 100 photons; 165 levels give only 3e-5
+KERR_AT_ITS_BEST = 172, 1e-4  # levels and rtol at 100 photons; 171 levels give only 1.4e-6
 
 
 def with_qubit(N):

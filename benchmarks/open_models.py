@@ -140,7 +140,6 @@ def cat_with_buffer(N=30):
 
 
 # The fewest levels and the loosest rtol on which QuTiP is right to 1e-6, as --search finds them.
-# The last two are the best of a few trials.
 BEST_OF_QUTIP = {
     kerr: (32, 1e-4),
     thermal_jc: (16, 3e-7),
@@ -150,8 +149,8 @@ BEST_OF_QUTIP = {
     kerr_cat_ramp: (22, 1e-9),
     readout: (18, 3e-8),
     trimer: (6, 3e-8),
-    cat_cnot: (15, 1e-6),
-    cat_with_buffer: (25, 1e-6),
+    cat_cnot: (15, 3e-6),
+    cat_with_buffer: (24, 1e-6),
 }
 
 

@@ -1,7 +1,7 @@
 """Quantum trajectories against QuTiP's: python benchmarks/trajectories.py"""
 
+import functools
 import os
-import time
 import tracemalloc
 
 import _harness
@@ -11,7 +11,9 @@ import qutip
 import qutip_sch as sch
 
 QUIET, KEEP = {"progress_bar": ""}, {"keep_runs_results": True}
-ACCURACY = 1e-4  # relative, of the median trajectory; QuTiP finds its jumps to about that
+# Of the median trajectory, relative. At its defaults QuTiP finds its jumps to about the first.
+ACCURACIES = (1e-4, 1e-6)
+TIGHTENINGS = (1, 0.1, 0.01, 1e-3, 1e-4)  # of all QuTiP's default tolerances together
 
 
 def kerr(N):
@@ -44,40 +46,61 @@ def three_modes(N):
     return H + hopping + hopping.dag(), ket, times, modes, modes[1].dag() * modes[1]
 
 
-def call(library, model, N, ntraj, limits=None, **options):
+def call(library, model, N, ntraj, **options):
     *arguments, e_op = model(N)
     keywords = {"e_ops": [e_op], "ntraj": ntraj, "seeds": 1, "options": QUIET | options}
-    return lambda: library.mcsolve(*arguments, **keywords, **limits or {})
+    return lambda: library.mcsolve(*arguments, **keywords)
 
 
 def difference(found, expected):
     return np.abs(found.expect[0] - expected.expect[0]).max(axis=-1) / expected.expect[0].max()
 
 
-def compare(name, model, ntraj, first_guess, limits=None, **options):
-    """Give QuTiP the fewest levels, in steps of two, on which its trajectories agree with ours."""
-    result = call(sch, model, 8, ntraj, limits, **KEEP)()
-    for N in range(first_guess, first_guess + 20, 2):
-        found = call(qutip, model, N, ntraj, **KEEP, **options)()
-        if (error := np.median(difference(found, result))) < ACCURACY:
-            break
-    ours, theirs = call(sch, model, 8, ntraj, limits), call(qutip, model, N, ntraj, **options)
-    own, peer = _harness.best_times(ours, theirs, clock=time.process_time)
-    times = _harness.duration(own), N, _harness.duration(peer), _harness.ratio(peer / own)
-    levels = " × ".join(map(str, result.stats["levels"]))
-    _harness.row(name, ntraj, levels, *times, f"{error:.0e}")
+def tightened(factor):
+    defaults = {"rtol": 1e-6, "atol": 1e-8, "norm_tol": 1e-4, "norm_t_tol": 1e-6}
+    return {key: factor * value for key, value in defaults.items()} | {"norm_steps": 100}
+
+
+def best_of_qutip(error_with, N, accuracy):
+    """Return the fewest levels from N on, in steps of two, and the loosest tolerances that do."""
+    while error_with(N, TIGHTENINGS[-1]) >= accuracy:
+        N += 2
+    return N, next(each for each in TIGHTENINGS if error_with(N, each) < accuracy)
+
+
+def compare(name, model, ntraj, first_guesses, **options):
+    """Give QuTiP the best settings on which its trajectories agree with ours."""
+    truth = call(sch, model, 8, ntraj, **KEEP)()
+
+    def by_qutip(N, factor, **more):
+        own = tightened(factor)
+        if options:  # QuTiP's method of eigenstates takes no steps
+            del own["rtol"], own["atol"]
+        return call(qutip, model, N, ntraj, **own, **options, **more)
+
+    @functools.cache
+    def error_with(N, factor):
+        return np.median(difference(by_qutip(N, factor, **KEEP)(), truth))
+
+    settings = [
+        best_of_qutip(error_with, *each) for each in zip(first_guesses, ACCURACIES, strict=True)
+    ]
+    ours = call(sch, model, 8, ntraj)
+    own, *peers = _harness.cpu_times(ours, *(by_qutip(*each) for each in settings))
+    cells = [" × ".join(map(str, truth.stats["levels"])), _harness.duration(own)]
+    for peer, (N, factor) in zip(peers, settings, strict=True):
+        cells += [f"{_harness.duration(peer)} ({N}, {factor:g})", _harness.ratio(peer / own)]
+    _harness.row(name, ntraj, *cells)
 
 
 def speed():
-    titles = "our levels", "qutip_sch", "QuTiP's N", "QuTiP", "speed-up", "difference"
-    _harness.header("model", "trajectories", *titles)
-    compare("Kerr, on the published levels", kerr, 100, 50)
-    compare("Kerr", kerr, 100, 24)
-    compare('Kerr, against `method="diag"`', kerr, 100, 24, method="diag")
-    compare("a driven qubit and cavity", qubit_and_cavity, 100, 30)
-    compare("a Kerr cat with a ramped pump", ramped_cat, 100, 16)
-    compare("three Kerr modes", three_modes, 2, 32)
-    compare("the same, with `cutoff_tol=1e-4`", three_modes, 2, 32, {"cutoff_tol": 1e-4})
+    titles = "QuTiP to 1e-4", "speed-up", "QuTiP to 1e-6", "speed-up"
+    _harness.header("model", "trajectories", "our levels", "qutip_sch", *titles)
+    compare("Kerr", kerr, 100, (24, 28))
+    compare('Kerr, against `method="diag"`', kerr, 100, (24, 28), method="diag")
+    compare("a driven qubit and cavity", qubit_and_cavity, 100, (32, 38))
+    compare("a Kerr cat with a ramped pump", ramped_cat, 100, (16, 20))
+    compare("three Kerr modes", three_modes, 2, (32, 36))
 
 
 def accuracy():
