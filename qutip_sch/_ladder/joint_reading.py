@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import EPSILON, Complexes, Integers, cost
 from .entries import Entries
-from .joint_fitting import FEWEST_LEVELS, JointFit, guessed_waves, refined_jointly
+from .joint_fitting import FEWEST_LEVELS, JointFit, JointWaves, guessed_waves, refined_jointly
 from .uncertainty import Uncertainty
 from .wave_forms import Wave
 
@@ -29,6 +29,7 @@ class JointSeparation(NamedTuple):
     rest: Entries
     displaced: list[tuple[dict[int, tuple[complex, complex]], Entries]]
     uncertainties: list[Uncertainty]
+    waves: JointWaves
 
 
 def _tolerance(fit: JointFit, levels: Sequence[int], entries: Entries) -> float:
@@ -53,7 +54,13 @@ def _rounding(fit: JointFit) -> float:
     return float(np.abs(fit.residual).max()) + EPSILON * fit.wave_size
 
 
-def _exact_fit(blocks: Complexes, levels: Sequence[int], entries: Entries) -> JointFit | None:
+def _exact_fit(
+    blocks: Complexes, levels: Sequence[int], entries: Entries, known: Sequence[JointWaves]
+) -> JointFit | None:
+    for waves in known:
+        fit = JointFit(blocks, levels, waves, None)
+        if fit.amplitudes.any() and _rounding(fit) <= _tolerance(fit, levels, entries):
+            return fit
     for guess in guessed_waves(blocks, levels):
         for is_cut in (True, False):
             corner = refined_jointly(blocks, levels, guess._replace(is_cut=is_cut))
@@ -86,9 +93,12 @@ def _uncertainties(
 
 
 def separate_jointly(
-    entries: Entries, dims: Sequence[int], subsystems: Sequence[int]
+    entries: Entries, dims: Sequence[int], subsystems: Sequence[int], known: Sequence[JointWaves]
 ) -> JointSeparation | None:
-    """Return what one matrix holds on these subsystems, if that is several such waves."""
+    """Return what one matrix holds on these subsystems, if that is several such waves.
+
+    The ``known`` waves of other matrices are tried first, so that their exponents agree exactly.
+    """
     levels, size = [dims[index] for index in subsystems], math.prod(dims)
     if len(levels) < 2 or min(levels) < FEWEST_LEVELS or not len(entries.value):
         return None
@@ -104,7 +114,7 @@ def separate_jointly(
         return None
     blocks = np.zeros((len(firsts), len(places), len(places)), np.complex128)
     blocks[block, m, n] = entries.value
-    if not (fit := _exact_fit(blocks, levels, entries)):
+    if not (fit := _exact_fit(blocks, levels, entries, known)):
         return None
 
     first_rows, first_columns = np.divmod(firsts, size)
@@ -122,4 +132,5 @@ def separate_jointly(
             )
         ],
         _uncertainties(fit, subsystems, levels),
+        fit.waves,
     )

@@ -13,6 +13,7 @@ import numpy as np
 from .._base import Integers
 from .entries import Entries, concatenated
 from .fitting import Fit, Misfit, fit_subsystem, safe_degree
+from .joint_fitting import JointWaves
 from .joint_reading import separate_jointly
 from .uncertainty import Uncertainty
 from .wave_reading import AMPLE_LEVELS, Separator, owners_beyond
@@ -60,9 +61,17 @@ def without_joint_waves(
     Also return the entries of the new parts, which need no further reading on those subsystems.
     """
     entries, parts, displaced = progress.entries, list(progress.parts), []
-    for owner, part in enumerate(progress.parts):
-        is_own = entries.owner == owner
-        if found := separate_jointly(entries.only(is_own), dims, subsystems):
+    known: list[JointWaves] = []
+    waiting = [(owner, False) for owner in range(len(parts))]
+    for owner, is_second_try in waiting:
+        is_own, part = entries.owner == owner, parts[owner]
+        if is_second_try and not known:
+            break
+        if not (found := separate_jointly(entries.only(is_own), dims, subsystems, known)):
+            # It may hold just one of the waves that a later matrix shows.
+            waiting += [] if is_second_try else [(owner, True)]
+        else:
+            known += [] if any(found.waves is each for each in known) else [found.waves]
             rest = found.rest._replace(owner=found.rest.owner + owner)
             entries = concatenated([entries.only(~is_own), rest])
             parts[owner] = part._replace(uncertainties=tuple(found.uncertainties))

@@ -18,6 +18,7 @@ _MOST_SAMPLES = 40  # in a basis; more suggest that it is no polynomial
 _NEW = 2e-13  # relative to its diagonal, a departure that is no rounding
 _NOISIEST = 1e-9  # the same, if large terms have cancelled
 _JUNK = 32 * EPSILON  # relative to the largest entry of all
+_FADED = 1e3  # times that, below which a diagonal is taken for the tail of a band
 _TIDIED = 1e-13  # QuTiP's sparse arithmetic drops entries below 1e-14, and a sum loses several
 _LONGEST_TIDIED = 1e6  # a time after which terms that small are no longer negligible
 _BATCH_ENTRIES = 2**18
@@ -81,7 +82,11 @@ class Span:
         largest = np.zeros(diagonal.max() + 1)
         np.maximum.at(largest, diagonal, sizes)
         junk = max(_JUNK * float(largest.max()), 1e-290)
-        return np.where(largest > junk, largest, junk / _NEW)[diagonal], junk
+        scales = np.where(largest > junk, largest, junk / _NEW)[diagonal]
+        # The far diagonals of a cosine fade into rounding, which they all share with the near ones.
+        shared = _JUNK * float(sizes[row != column].max(initial=0))
+        fades = ((largest > 0) & (largest < _FADED * shared)).any()
+        return (np.maximum(scales, shared / _NEW) if fades else scales), junk
 
     def _novelty(self, residual: Complexes) -> Reals:
         return np.asarray(np.maximum(np.abs(residual) - self.floor, 0) / self._scale)
