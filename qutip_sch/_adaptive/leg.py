@@ -353,7 +353,8 @@ class Leg:
         frame = frame if wider.motion == framed.motion else state.frame
         plan = self._planner.within_cap(present, wider, frame)
         self._is_capped, self._scouted_until = plan != wider, stage.t
-        self._begin(plan, course.step / 2)
+        has_stepped = stage.method != "eigenstates"
+        self._begin(plan, course.step / 2 if has_stepped else 0.0)
 
     def _narrower(self, state: State) -> Plan:
         """Return the plan without the levels that have been empty since the last review."""

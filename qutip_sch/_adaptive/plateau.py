@@ -55,7 +55,8 @@ class Plateau(NamedTuple):
                 f"H has further wells beyond a barrier at about {well.barrier:.0f} photons{where}, "
                 "and holding them would take long. This is the result within the well around the "
                 f"origin, as is meant for a transmon; it changes by {self.error:.0e} if its wall "
-                "is moved. If the other wells are meant too, pass a large max_states"
+                "is moved, but tunnelling to the others is left out. To hold them, pass a "
+                "max_states of some thousands"
             )
         if well.is_bounded or self.error <= tolerance:
             return

@@ -3,7 +3,7 @@
 A transmon written as -x⁴ has no lowest state, and one written as a bare cosine has a well at every
 2π. Its author means the well around the origin. A fluxonium or a double well is different: its
 energy rises in every direction, so its other wells are real. But a transmon whose participation is
-just below 1 is such a fluxonium too. So a cosine's well counts as well if the next lies beyond the
+just below 1 is such a fluxonium too. So a cosine's deepest well counts if the next lies beyond the
 user's levels, though only for when the others cost too much.
 """
 
@@ -118,9 +118,12 @@ def _well_of(energy: _Energy) -> Well | None:
 
 
 def _well_among_others(energy: _Energy) -> Well | None:
-    """Return the well around the origin of a bounded energy, if a barrier parts it from others."""
-    ways = (_way_out(ray, True) for ray in energy(np.outer(energy.directions(), _RADII)))
-    return min((way for way in ways if way and way.is_bounded), key=_far_side, default=None)
+    """Return the well around the origin of a bounded energy, if it is the deepest of several."""
+    by_ray = energy(np.outer(energy.directions(), _RADII))
+    ways = (_way_out(ray, True) for ray in by_ray)
+    well = min((way for way in ways if way and way.is_bounded), key=_far_side, default=None)
+    deepest = _RADII[by_ray.min(axis=0).argmin()]
+    return well if well and deepest**2 < well.barrier else None
 
 
 def _far_side(well: Well) -> float:

@@ -7,6 +7,9 @@ import pytest
 import qutip
 
 import qutip_sch as sch
+from qutip_sch._adaptive import wells_of
+from qutip_sch._adaptive.leg import Leg
+from qutip_sch._model import Problem, Reading
 from tests.references.states import distance
 
 TIGHT = {"atol": 1e-12, "rtol": 1e-10, "nsteps": 10**7, "method": "vern9"}
@@ -445,8 +448,66 @@ def test_real_wells_are_followed_while_that_is_quick():
     )
 
 
+def test_growth_between_diagonalisations_leaves_the_step_alone(monkeypatch):
+    """A step that was halved each time would in the end be too short to take."""
+    steps, begin = [], Leg._begin
+    monkeypatch.setattr(Leg, "_begin", lambda *own: steps.append(own[-1]) or begin(*own))
+    H, _, n = nearly_bare_transmon(12)
+    sch.sesolve(H, qutip.basis(12, 1), [0, 1], e_ops=n)
+    assert len(steps) > 6 and min(filter(None, steps), default=1) > 1e-3
+
+
 def test_the_levels_of_far_wells_are_named():
     H, true = nearly_bare_transmon(12)[0], nearly_bare_transmon(170)[0].eigenenergies()[:4]
     with pytest.warns(sch.TruncationWarning, match=r"indices \[1, 2\] belong to other wells"):
         assert sch.eigenenergies(H, 4) == pytest.approx(true, rel=1e-7)
     assert sch.eigenenergies(H, 4, modes=[0]) == pytest.approx(true, rel=1e-7)
+
+
+def tilted_wells(N, participation, tilt):
+    _, x, _, n = ladder(N)
+    phi = 0.35 * x
+    return n - participation / 0.245 * (phi.cosm() + phi**2 / 2) + tilt * phi
+
+
+def test_a_deeper_well_far_along_a_nearly_flat_row_is_found():
+    """On a grid in the phase, with the kinetic energy of sinc functions."""
+    phi, step = np.linspace(-150, 250, 1600, retstep=True)
+    gaps = np.subtract.outer(np.arange(len(phi)), np.arange(len(phi)))
+    kinetic = np.where(gaps, 2 * (-1.0) ** gaps / np.maximum(gaps**2, 1), np.pi**2 / 3)
+    potential = 0.0005 * phi**2 / 0.49 - 0.5 - 0.9995 / 0.245 * np.cos(phi) - 0.05 * phi
+    true = np.linalg.eigvalsh(kinetic * (0.35 / step) ** 2 + np.diag(potential))[:2]
+    assert sch.eigenenergies(tilted_wells(12, 0.9995, -0.05), 2) == pytest.approx(true, rel=1e-8)
+
+
+def test_a_well_that_is_not_the_deepest_is_never_taken_alone():
+    def wells(tilt):
+        problem = Problem(tilted_wells(12, 0.95, tilt), None, Reading({}, 0.0), np.zeros(1))
+        return wells_of(problem.read())
+
+    assert wells(0.0)[0].is_bounded and not wells(-0.8)
+
+
+@pytest.mark.parametrize("second", [0.0, 0.7])
+def test_a_function_that_drives_the_flux_of_a_shared_junction(second):
+    def parts(N):
+        (_, x, _, n), one = ladder(N), qutip.qeye(N)
+        other = (0.35 * (one & x) - 0.1 * (x & one) + 1).cosm()
+        fixed = (n & one) + 1.3 * (one & n) - second * other
+        wave = (0.4j * x).expm() & (0.15j * x).expm()
+        return fixed, -0.4 * wave, [n & one]
+
+    fixed, wave, e_ops = parts(9)
+    times = []
+
+    def H(t):
+        times.append(t)
+        turned = np.exp(0.3j * t) * wave
+        return fixed + turned + turned.dag()
+
+    found = sch.sesolve(H, qutip.basis([9, 9]), [0, 3], e_ops=e_ops)
+    assert found.stats["modes"] == [0, 1] and len(times) < 1000
+    fixed, wave, e_ops = parts(14)
+    listed = [fixed, [wave, lambda t: np.exp(0.3j * t)], [wave.dag(), lambda t: np.exp(-0.3j * t)]]
+    true = qutip.sesolve(listed, qutip.basis([14, 14]), [0, 3], e_ops=e_ops, options=TIGHT)
+    assert distance(found.expect, true.expect) < 1e-8

@@ -74,7 +74,8 @@ def _open_rays(
 ) -> Complexes:
     """Return the directions, of single modes or of the escapes, that lead to no endless rise.
 
-    A mode that ``has_far_copies`` of its well, beyond the user's levels, is open in any case.
+    If there are any, a mode that ``has_far_copies`` of its well is open too. Those copies lie
+    beyond the user's levels, and lead on to the others.
     """
     towards = (escapes - centre) / np.linalg.norm(escapes - centre, axis=1, keepdims=True)
     of_modes = np.kron(np.eye(len(centre)), _ANGLES[:, None])
@@ -86,7 +87,8 @@ def _open_rays(
     energies = landscape.energies(centre + _COARSE[:, None] * rays[:, None])
     farthest, before = energies[:, -_LAST_FEW:].min(axis=1), energies[:, :-_LAST_FEW].max(axis=1)
     is_open = farthest < before
-    is_open[-len(of_modes) :] |= np.repeat(has_far_copies, len(_ANGLES))
+    if is_open.any():
+        is_open[-len(of_modes) :] |= np.repeat(has_far_copies, len(_ANGLES))
     return np.asarray(rays[is_open])
 
 
