@@ -15,6 +15,7 @@ from .uncertainty import Uncertainty
 
 _UNSEEN = 1e3  # times rounding; a series falls ever faster, and a fit takes up most of a next term
 _EVEN = 8  # by which two ratios of successive terms may differ in a series
+_TRACE = 1e-7  # of a wave's amplitude
 _STEEP = 0.3  # the most that a term of a series is of the one before
 
 
@@ -45,16 +46,33 @@ def _next_terms(polynomial: Polynomial, mode: int, N: int) -> Iterator[tuple[flo
             yield min(ratio * sizes[last], rounding), 2 * last - before
 
 
+def _traces_beside_waves(polynomial: Polynomial, mode: int, N: int) -> Iterator[tuple[float, int]]:
+    """Yield the size and the degree of high terms that are so faint that they may be anything.
+
+    Beside a wave, the fit puts a faint foreign function into just such terms.
+    """
+    amplitudes = (part.largest_coefficient for part in polynomial.displaced.values())
+    faint = _TRACE * max(amplitudes, default=0.0)
+    sizes, _ = _sizes(Polynomial(polynomial.plain, polynomial.rounding), mode, N)
+    yield from ((size, degree) for degree, size in sizes.items() if degree > 2 and size < faint)
+
+
 def series_uncertainties(polynomial: Polynomial, layout: Layout) -> list[Uncertainty]:
     """Return what the next term would add, for each mode in which it may be a series."""
     if polynomial.degree <= 3:
         return []
-    return [
+    modes = list(enumerate(zip(layout.modes, layout.levels, strict=True)))
+    of_traces = [
+        Uncertainty(subsystem, size, N, degree)
+        for mode, (subsystem, N) in modes
+        for size, degree in _traces_beside_waves(polynomial, mode, N)
+    ]
+    return of_traces + [
         Uncertainty(subsystem, size, N, order)
         for part in (
             Polynomial(polynomial.plain, polynomial.rounding),
             *polynomial.displaced.values(),
         )
-        for mode, (subsystem, N) in enumerate(zip(layout.modes, layout.levels, strict=True))
+        for mode, (subsystem, N) in modes
         for size, order in _next_terms(part, mode, N)
     ]

@@ -103,7 +103,7 @@ def _uncertainty(fit: WaveFit, subsystem: int, order: int) -> Uncertainty:
         # Only the parameters are then uncertain, and the rounding of all the entries averages out.
         size, order = size / math.sqrt(N), order - 1
     else:
-        size *= _ABSORBED
+        size *= _ABSORBED ** max(1, len(waves) - 1)  # as three waves imitate more than two do
     lambdas = [wave.exponents(sign)[0] for wave in waves for sign in (1, -1)] + [0j]
     gap = min(abs(first - second) for first, second in itertools.combinations(lambdas, 2))
     resolved, later_order = (

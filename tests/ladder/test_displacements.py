@@ -243,6 +243,22 @@ def test_a_foreign_function_passes_only_with_the_error_that_it_causes(N, count=1
             assert error <= 1e-9 + 3 * polynomial.uncertainty({0: levels})
 
 
+@pytest.mark.parametrize(
+    ("N", "function"),
+    [
+        (11, lambda x: 11 * (np.cos(0.73 * x + 0.0058) + 3.3e-10 * np.exp(-((x / 3) ** 2)))),
+        (15, lambda x: 2.5719 / (1 + ((x - 0.5348) / 16.9829) ** 2)),
+    ],
+    ids=["a faint well passes for x⁴", "a wide well passes for three waves"],
+)
+def test_the_closest_imitations_report_their_error(N, function):
+    small, large = (qutip.num(M) + qutip.Qobj(function_of_x(function, M)) for M in (N, 200))
+    polynomial, layout, doubts = readout(small)
+    assert doubts or error_on(polynomial, layout, 100, large)[0] < 3 * polynomial.uncertainty(
+        {0: 100}
+    )
+
+
 def test_a_small_foreign_element_does_not_pass():
     draw = np.random.default_rng(1)
     for _ in range(8):
